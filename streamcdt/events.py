@@ -1,0 +1,70 @@
+"""What the engine reports. Ids and the daemon's clock are added by whoever stores and publishes these."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+SAMPLE_RATE = 50.0
+"""Every stream is averaged to this many samples a second before anything else looks at it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A finished stretch of motion with its verdict. `samples` is (n, 3) in m/s², at SAMPLE_RATE from `start`."""
+
+    sensor: str
+    start: float
+    end: float
+    label: str
+    confidence: float
+    scores: dict[str, float]
+    model: str
+    samples: NDArray[np.float32] = field(repr=False, compare=False)
+
+    @property
+    def topic(self) -> str:
+        return f"episode/{self.label}/{self.sensor}"
+
+    def message(self, id: int, time: float) -> dict[str, Any]:
+        return {
+            "kind": "episode",
+            "id": id,
+            "sensor": self.sensor,
+            "start": self.start,
+            "end": self.end,
+            "label": self.label,
+            "confidence": self.confidence,
+            "scores": self.scores,
+            "time": time,
+            "model": self.model,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """A change in a sensor's stream: `online`, `silent`, `gap` or `clock reset`."""
+
+    sensor: str
+    state: str
+    detail: str = ""
+
+    @property
+    def topic(self) -> str:
+        return f"status/{self.sensor}"
+
+    def message(self) -> dict[str, Any]:
+        return {"kind": "status", "sensor": self.sensor, "state": self.state, "detail": self.detail}
+
+
+@dataclass(frozen=True, slots=True)
+class Rejected:
+    """A packet that was refused whole. `reason` comes from a small fixed set; `detail` says what to change."""
+
+    sensor: str
+    reason: str
+    detail: str
+
+
+Event = Episode | Status | Rejected
