@@ -1,0 +1,1 @@
+"""The Cumulative Distribution Transform."""
