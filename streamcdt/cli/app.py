@@ -1,0 +1,35 @@
+"""The table of commands."""
+
+from typing import Annotated
+
+import typer
+
+from streamcdt import __version__
+from streamcdt.cli.serve import serve
+
+# Plain help text, because importing rich would double the time that --help takes.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (serve,):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"streamcdt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Turn accelerometer streams into events. Start with `streamcdt demo`."""

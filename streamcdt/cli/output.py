@@ -1,0 +1,67 @@
+"""Results go to standard output; everything else goes to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+_COLOURS = {"drop": "red", "swing": "green", "other": "blue", "unknown": "yellow"}
+_PROGRESS_DELAY = 0.5
+
+
+def printable(text: object) -> str:
+    """Escape whatever a terminal would obey instead of showing."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def complain(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    print(json.dumps(record), flush=True)
+
+
+def print_line(line: str) -> None:
+    """Print a line, without its colours unless it goes to a terminal."""
+    typer.echo(line, file=sys.stdout)
+
+
+def describe_episode(episode: Mapping[str, Any], source: str) -> str:
+    label = typer.style(f"{printable(episode['label']):<8}", fg=_COLOURS.get(episode["label"], "cyan"), bold=True)
+    span = f"{episode['start']:8.2f} s  +{episode['end'] - episode['start']:5.2f} s"
+    return f"#{episode['id']:<4} {label} {episode['confidence']:4.0%}  {span}  {printable(source)}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the amount of work just done. The bar shows on a terminal, once work proves long."""
+    if not sys.stderr.isatty():
+        yield lambda amount: None
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Soft wrap keeps a line that is printed above the bar in one piece.
+    bar = Progress(console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=sys.stdout.isatty())
+    task = bar.add_task(description, total=total)
+    show_at = time.monotonic() + _PROGRESS_DELAY
+
+    def advance(amount: float) -> None:
+        bar.advance(task, amount)
+        if time.monotonic() > show_at:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        bar.stop()
