@@ -15,7 +15,7 @@ def read_quantiles(cumulative: Floats, levels: Floats, out: Floats) -> None:
     """Write to `out[k]` where `cumulative` first reaches the fraction `levels[k]` of its rise, in samples.
 
     `cumulative` holds n + 1 non-decreasing sums at the box edges 0..n and need not start at 0. `levels` rise within
-    (0, 1). Each is found by bisection, with no pass over the samples. A signal with no mass reads as uniform.
+    [0, 1]. Each is found by bisection, with no pass over the samples. A signal with no mass reads as uniform.
     """
     n = len(cumulative) - 1
     base = np.float64(cumulative[0])
@@ -29,7 +29,8 @@ def read_quantiles(cumulative: Floats, levels: Floats, out: Floats) -> None:
         high = n
         while high - low > 1:
             middle = (low + high) >> 1
-            if np.float64(cumulative[middle]) - base < target:
+            reached = np.float64(cumulative[middle]) - base
+            if reached < target or reached <= 0.0:  # level 0 lies where the mass begins
                 low = middle
             else:
                 high = middle
