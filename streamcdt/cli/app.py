@@ -5,7 +5,14 @@ from typing import Annotated
 import typer
 
 from streamcdt import __version__
+from streamcdt.cli.classify import classify
+from streamcdt.cli.demo import demo
+from streamcdt.cli.label import label
+from streamcdt.cli.replay import replay
 from streamcdt.cli.serve import serve
+from streamcdt.cli.simulate import simulate
+from streamcdt.cli.train import train
+from streamcdt.cli.watch import watch
 
 # Plain help text, because importing rich would double the time that --help takes.
 app = typer.Typer(
@@ -16,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (serve,):
+for command in (demo, serve, simulate, replay, watch, label, classify, train):
     app.command()(command)
 
 

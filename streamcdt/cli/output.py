@@ -42,7 +42,7 @@ def count(number: int, noun: str) -> str:
 
 
 @contextmanager
-def progress_bar(description: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress_bar(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the amount of work just done. The bar shows on a terminal, once work proves long."""
     if not sys.stderr.isatty():
         yield lambda amount: None

@@ -1,0 +1,25 @@
+"""`streamcdt demo`: a daemon, simulated sensors and a consumer in one."""
+
+from typing import Annotated
+
+import typer
+
+from streamcdt.cli.options import Json, zero_or_more
+from streamcdt.cli.output import complain
+
+
+def demo(
+    seconds: Annotated[
+        float, typer.Option(metavar="N", callback=zero_or_more, help="Stop after this long; 0 runs until Ctrl-C.")
+    ] = 30,
+    as_json: Json = False,
+) -> None:
+    """See simulated swings and drops being flagged."""
+    complain("Starting a daemon. The first run compiles its kernels, which takes longer.")
+
+    import asyncio
+    import math
+
+    from streamcdt.cli.demo_run import run
+
+    asyncio.run(run(seconds or math.inf, as_json))

@@ -1,0 +1,86 @@
+"""Runs the demo, and sets each verdict beside what the simulated sensor did."""
+
+import asyncio
+import signal
+from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event
+from typing import Any
+
+from streamcdt.cli.output import complain, count, describe_episode, print_json, print_line
+from streamcdt.cli.player import connect, play
+from streamcdt.client import AsyncConsumer
+from streamcdt.recordings import Recording
+from streamcdt.service import Daemon, Settings
+from streamcdt.simulation import Scenario, Truth, load_scenario
+
+SENSORS = 3
+_FREE_ENDPOINT = "tcp://127.0.0.1:*"
+_TRUTHS_KEPT = 16
+
+
+class SimulatedSensor:
+    """A scenario's stream, which remembers its last few motions."""
+
+    def __init__(self, scenario: Scenario, index: int) -> None:
+        self._takes = scenario.takes(index)
+        self._truths: deque[Truth] = deque(maxlen=_TRUTHS_KEPT)
+
+    def __iter__(self) -> Iterator[Recording]:
+        for take in self._takes:
+            self._truths.append(take.truth)
+            yield Recording(take.t, take.xyz)
+
+    def truth(self, start: float, end: float) -> Truth | None:
+        """The motion that overlaps this span the most."""
+
+        def overlap(truth: Truth) -> float:
+            return min(end, truth.end) - max(start, truth.start)
+
+        # A copy, since the player's thread is appending.
+        return max((truth for truth in self._truths.copy() if overlap(truth) > 0), key=overlap, default=None)
+
+
+async def run(seconds: float, as_json: bool) -> None:
+    scenario = load_scenario("demo")
+    sensors = {f"sim-{index + 1}": SimulatedSensor(scenario, index) for index in range(SENSORS)}
+    verdicts: Counter[str] = Counter()
+    stop = Event()
+    with suppress(NotImplementedError):  # Windows
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+
+    def stream(endpoint: str) -> None:
+        with connect(endpoint) as connection:
+            play(sensors, connection, seconds=seconds, stop=stop)
+
+    with TemporaryDirectory(prefix="streamcdt-demo-") as folder:
+        settings = Settings.model_construct(
+            listen=_FREE_ENDPOINT, publish=_FREE_ENDPOINT, http="127.0.0.1:0", data=Path(folder)
+        )  # not Settings(), which would take a real daemon's model and sensors from the environment
+        async with Daemon(settings) as daemon, AsyncConsumer(daemon.publish) as consumer:
+            complain(f"Samples go to {daemon.listen}, events come from {daemon.publish}, HTTP is at {daemon.http_url}")
+            complain(f"{SENSORS} simulated sensors are moving. Ctrl-C stops.")
+            player = asyncio.create_task(asyncio.to_thread(stream, daemon.listen))
+            try:
+                while not player.done():
+                    if episode := await consumer.receive(timeout=0.1):
+                        _show(episode, sensors.get(episode["sensor"]), as_json)
+                        verdicts[episode["label"]] += 1
+            finally:
+                stop.set()
+                await player
+    tally = "".join(f", {number} {label}" for label, number in verdicts.most_common())
+    complain(f"{count(verdicts.total(), 'episode')}{tally}.")
+
+
+def _show(episode: dict[str, Any], sensor: SimulatedSensor | None, as_json: bool) -> None:
+    truth = sensor.truth(episode["start"], episode["end"]) if sensor else None
+    if as_json:
+        print_json({**episode, "truth": asdict(truth) if truth else None})
+    else:
+        really = f"  really: {truth.label} ({truth.motion})" if truth else ""
+        print_line(describe_episode(episode, episode["sensor"]) + really)

@@ -1,0 +1,27 @@
+"""Flags that several commands share."""
+
+import math
+import re
+from typing import Annotated
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines and nothing else.")]
+To = Annotated[
+    str, typer.Option("--to", envvar="STREAMCDT_LISTEN", metavar="ENDPOINT", help="Where the daemon takes samples.")
+]
+From = Annotated[
+    str, typer.Option("--from", envvar="STREAMCDT_PUBLISH", metavar="ENDPOINT", help="Where the daemon sends events.")
+]
+Http = Annotated[str, typer.Option("--http", envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.")]
+
+
+def zero_or_more(value: float) -> float:
+    if not 0 <= value < math.inf:
+        raise typer.BadParameter("it must be a number, 0 or more")
+    return value
+
+
+def reachable(address: str) -> str:
+    """Turn an address that a daemon binds on every interface into one that a client can connect to."""
+    return re.sub(r"(^|//)(\*|0\.0\.0\.0)?:(?=\d+/?$)", r"\g<1>127.0.0.1:", address).replace("[::]", "[::1]")
