@@ -80,7 +80,7 @@ MOTIONS: Mapping[str, Motion] = MappingProxyType(
             length=Number((0.4, 0.75), (0.1, 5)),
             angle=Number((30, 85), (1, 120)),
         ),
-        "stroke": _motion("swing", swings.stroke, kind=Choice(tuple(swings.STROKES)), speed=Number((2.5, 7), (1, 15))),
+        "stroke": _motion("swing", swings.stroke, kind=Choice(tuple(swings.STROKES)), speed=Number((3.2, 10), (1, 15))),
         "walk-swinging": _motion("swing", gait.walk_swinging, seconds=_seconds(3, 7), cadence=_CADENCE),
         "drop": _motion(
             "drop", drops.drop, height=_height(0.1, 10), surface=_SURFACE, origin=Choice(("hand", "table")), **_FALLING

@@ -33,10 +33,10 @@ def toss(rng: Rng, height: float, spin: float, surface: str, terminal: float, ri
     upward = launch_speed(min(rise, height), terminal)
     sinking = rng.uniform(0.1, 0.7)
     dip = -sinking * pulse(steps(rng.uniform(0.25, 0.5)))
-    t = timeline(rng.uniform(0.2, 0.45))
+    t = timeline(rng.uniform(0.25, 0.55))
     opening = rng.uniform(0.025, 0.07)
     gone = reach(t, t[-1] - opening, opening)
-    effort = reach(t, 0, t[-1] * rng.uniform(0.5, 1)) * (1 - gone)
+    effort = reach(t, 0, t[-1] * rng.uniform(0.4, 0.9)) * (1 - gone)
     push = effort * (sinking + upward + GRAVITY * gone.sum() * STEP) / (effort.sum() * STEP)
     throw = along(near(rng, UP, 0.12), push) - along(UP, GRAVITY * gone) + unsteadiness(rng, t, 0.7)
     wrist = steps(0.1)  # the flick that gives the spin

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamcdt.protocol import GRAVITY
 from streamcdt.simulation.body import UP, Movement, about, along, any_direction, compose, level_direction, near
-from streamcdt.simulation.signals import STEP, Array, Rng, log_uniform, pulse, reach, steps, timeline, wander
+from streamcdt.simulation.signals import STEP, Array, Rng, log_uniform, pulse, reach, steps, timeline
 
 MAX_BOUNCES = 8
 
@@ -20,7 +20,7 @@ class Surface(NamedTuple):
 SURFACES = {
     "hard": Surface((0.002, 0.007), (0.15, 0.5)),
     "carpet": Surface((0.008, 0.02), (0.1, 0.4)),
-    "soft": Surface((0.025, 0.08), (0.05, 0.4)),
+    "soft": Surface((0.022, 0.08), (0.03, 0.35)),
     "hand": Surface((0.05, 0.18), (0.0, 0.0)),
 }
 
@@ -58,8 +58,10 @@ def fly(
     vertical = vertical[min(round(head_start / STEP), vertical.size - 1) :]
     air = along(UP, vertical)
     t = timeline(vertical.size * STEP)
-    # A tumbling plate is pushed sideways too, in proportion to its drag.
-    air += along(level_direction(rng), 0.3 * (vertical + GRAVITY) * wander(rng, t, 1 + spin))
+    # A tumbling plate is pushed sideways too, in proportion to its drag and twice a turn.
+    air += along(
+        level_direction(rng), 0.3 * (vertical + GRAVITY) * np.sin(4 * np.pi * spin * t + rng.uniform(0, 2 * np.pi))
+    )
     landing, rocking, contact = _land(rng, speed, surface, terminal)
     acceleration = np.hstack([lead, air, landing])
 

@@ -28,15 +28,16 @@ class Place(NamedTuple):
     length: float  # metres from its pivot
     shock: float  # the share of a heel strike that arrives
     hertz: float  # the resonance of the tissue or cloth that holds the device
+    knocks: float = 0.0  # m/s, the speed at which a loose device meets what lies beside it
 
 
 PLACES = {
-    "pocket": Place(0.33, 0.2, 1.0, 11.0),
+    "pocket": Place(0.33, 0.2, 1.0, 11.0, knocks=0.15),
     "waist": Place(0.05, 0.15, 0.6, 13.0),
-    "bag": Place(0.08, 0.45, 0.3, 6.0),
+    "bag": Place(0.12, 0.45, 0.5, 6.0, knocks=0.5),
     "armband": Place(0.15, 0.18, 0.25, 9.0),
-    "hand": Place(0.03, 0.35, 0.15, 6.0),
-    "swinging-hand": Place(0.42, 0.65, 0.25, 7.0),
+    "hand": Place(0.03, 0.35, 0.25, 6.0),
+    "swinging-hand": Place(0.3, 0.65, 0.25, 7.0),
 }
 
 
@@ -45,13 +46,13 @@ def walk(rng: Rng, seconds: float, place: str, cadence: float, stops: bool = Tru
     t = timeline(seconds)
     phase = cadence * t + 0.04 * wander(rng, t, 0.4)
     size = envelope(t, 0.7) if stops else reach(t, 0, 0.7)
-    bounce = rng.uniform(0.008, 0.022) * (2 * np.pi * cadence) ** 2 * (1 + 0.1 * wander(rng, t, 0.8))
+    bounce = rng.uniform(0.01, 0.035) * (2 * np.pi * cadence) ** 2 * (1 + 0.1 * wander(rng, t, 0.8))
     angle = 2 * np.pi * phase
     vertical = bounce * (np.cos(angle - 0.8) + rng.uniform(0.1, 0.35) * np.cos(2 * angle + rng.uniform(0, 6.3)))
     braking = -bounce * rng.uniform(0.3, 0.6) * np.sin(angle)
     trunk = np.stack([braking, rng.uniform(0.3, 1.0) * np.sin(angle / 2), vertical]) * size
     strikes = np.flatnonzero(np.diff(np.floor(phase)) > 0)
-    speeds = rng.uniform(0.15, 0.5) * size[strikes] * np.resize([1.0, rng.uniform(0.4, 1)], strikes.size)
+    speeds = rng.uniform(0.15, 0.6) * size[strikes] * np.resize([1.0, rng.uniform(0.4, 1)], strikes.size)
     shocks = _shocks(rng, t, strikes, speeds)
     return _worn(rng, t, PLACES[place], trunk, shocks, np.sin(angle / 2 + rng.uniform(-0.6, 0.6)), stops)
 
@@ -85,7 +86,7 @@ def jumping(rng: Rng, height: float, place: str, count: float) -> Act:
     sinking = rng.uniform(0.4, 1.0)
     parts = [-sinking * pulse(steps(rng.uniform(0.28, 0.45)))]
     push = steps(rng.uniform(0.28, 0.45))
-    unloading = GRAVITY * reach(np.arange(push) * STEP, push * STEP - 0.07, 0.07)
+    unloading = GRAVITY * reach(timeline(push * STEP), push * STEP - 0.07, 0.07)
     parts.append((sinking + takeoff + unloading.sum() * STEP) * pulse(push) - unloading)
     strikes = []
     for remaining in reversed(range(round(count))):
@@ -95,7 +96,7 @@ def jumping(rng: Rng, height: float, place: str, count: float) -> Act:
         if remaining:
             parts.append((2 * takeoff + GRAVITY * contact * STEP) * pulse(contact) - GRAVITY)
         else:
-            loading = GRAVITY * (1 - reach(np.arange(contact) * STEP, 0, 0.05))
+            loading = GRAVITY * (1 - reach(timeline(contact * STEP), 0, 0.05))
             parts.append((takeoff + sinking / 2 + loading.sum() * STEP) * pulse(contact) - loading)
     parts += [-sinking / 2 * pulse(steps(0.4)), np.zeros(steps(0.3))]
     vertical = np.concatenate(parts)
@@ -108,7 +109,7 @@ def jumping(rng: Rng, height: float, place: str, count: float) -> Act:
 
 
 def _shocks(rng: Rng, t: Array, strikes: Iterable[int], speeds: Array) -> Array:
-    """Each foot strike stops the skeleton ahead of the centre of mass, which then catches up: no net impulse."""
+    """Sharp blows with no net impulse: a foot strike stops the skeleton, and then the soft mass catches up."""
     sharp, slow = pulse(steps(rng.uniform(0.02, 0.05))), pulse(steps(0.16))
     shape = np.pad(sharp, (0, slow.size - sharp.size)) - slow
     shocks = np.zeros(t.size + shape.size)
@@ -126,7 +127,11 @@ def _worn(rng: Rng, t: Array, place: Place, trunk: Array, shocks: Array, swing: 
     # Tissue is not equally stiff in all directions, so part of its wobble appears across the force that drives it.
     wobble = (carried - driven)[2]
     carried += along(any_direction(rng), rng.uniform(0.2, 0.7) * wobble)
-    carried += lever(limb, -place.length * UP) + unsteadiness(rng, t, float(np.std(carried)) * 0.15, 7) * size
+    carried += lever(limb, -place.length * UP) + unsteadiness(rng, t, float(np.std(carried)) * 0.22, 7) * size
+    if place.knocks:
+        moments = rng.integers(t.size, size=rng.poisson(1.2 * t[-1]))
+        speeds = place.knocks * rng.random(moments.size) * size[moments]
+        carried += along(any_direction(rng), _shocks(rng, t, moments, speeds))
     if stops:
         carried *= envelope(t, 0.1)
     sway = about(any_direction(rng), rng.uniform(0.02, 0.08) * wander(rng, t, 1.0) * size)

@@ -32,7 +32,11 @@ from streamcdt.simulation.signals import (
 
 def unsteadiness(rng: Rng, t: Array, size: float, hertz: float = 8.0) -> Array:
     """The acceleration that muscles add to any intended movement; physiological tremor is near 8 Hz."""
-    return size * envelope(t, 0.1) * np.stack([wander(rng, t, hertz) for _ in range(3)])
+    fade = envelope(t, 0.1)
+    noise = np.stack([wander(rng, t, hertz) for _ in range(3)])
+    drift = (noise * fade).sum(axis=1, keepdims=True) / fade.sum()  # it leaves no speed behind
+    acceleration: Array = size * fade * (noise - drift)
+    return acceleration
 
 
 def pause(rng: Rng, seconds: float, held: bool) -> Movement:

@@ -37,8 +37,8 @@ def stroke(rng: Rng, kind: str, speed: float) -> Act:
     """A backswing, then a stroke in which the hand reaches about `speed`, with the forearm whipping after the arm."""
     axis, pointing = (near(rng, direction, 0.2) for direction in STROKES[kind])
     upper_arm, forearm = rng.uniform(0.15, 0.32), rng.uniform(0.3, 0.42)
-    back, through, bend = rng.uniform(0.6, 1.4), rng.uniform(0.3, 1.1), rng.uniform(0.1, 0.9)
-    forward = max(0.25, 1.875 * ((back + through) * (upper_arm + forearm) + bend * forearm) / speed)
+    back, through, bend = rng.uniform(0.5, 1.3), rng.uniform(0.3, 1.0), rng.uniform(0.1, 0.9)
+    forward = max(0.3, 1.875 * ((back + through) * (upper_arm + forearm) + bend * forearm) / speed)
     backward = rng.uniform(0.55, 1.1)
     begin = backward * rng.uniform(0.75, 1.1)
     lag = forward * rng.uniform(0.05, 0.3)
@@ -53,4 +53,4 @@ def stroke(rng: Rng, kind: str, speed: float) -> Act:
     roll = about(pointing, rng.normal(0, 0.5) * (winding - whip) + rng.normal(0, 0.5) * (whip - returning))
     acceleration = lever(shoulder, upper_arm * pointing) + lever(elbow, forearm * near(rng, pointing, 0.3))
     effort = 0.25 + 0.12 * speed * np.exp(-(((t - stop + 0.3 * forward) / 0.2) ** 2))
-    return Act(Movement(acceleration + effort * unsteadiness(rng, t, rng.uniform(0.6, 2.0)), compose(elbow, roll)))
+    return Act(Movement(acceleration + effort * unsteadiness(rng, t, rng.uniform(0.8, 2.4)), compose(elbow, roll)))
