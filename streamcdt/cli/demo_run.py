@@ -32,7 +32,7 @@ class SimulatedSensor:
 
     def __iter__(self) -> Iterator[Recording]:
         for take in self._takes:
-            self._truths.append(take.truth)
+            self._truths.extend(take.truth)
             yield Recording(take.t, take.xyz)
 
     def truth(self, start: float, end: float) -> Truth | None:
