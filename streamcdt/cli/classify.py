@@ -16,7 +16,7 @@ from streamcdt.errors import UserError
 
 if TYPE_CHECKING:
     from streamcdt.events import Episode, Event
-    from streamcdt.learning import Model
+    from streamcdt.learning import Classifier
 
 
 def classify(
@@ -43,8 +43,8 @@ def classify(
                         print_json(message)
                     else:
                         print_line(describe_episode(message, file))
-            except UserError as error:
-                complain(f"error: {error}")
+            except (UserError, ValueError) as error:  # the reader names the file; the engine does not
+                complain(f"error: {error}" if isinstance(error, UserError) else f"error: {file}: {error}")
                 failed = True
             else:
                 if not found:
@@ -53,20 +53,20 @@ def classify(
         raise typer.Exit(1)
 
 
-def _whole_file(classifier: "Model", sensor: str, file: str, advance: Callable[[int], None]) -> Iterator["Episode"]:
+def _whole_file(
+    classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
+) -> Iterator["Episode"]:
     from streamcdt.engine import classify_whole
     from streamcdt.recordings import read_recording
 
     recording = read_recording(file)
-    try:
-        episode = classify_whole(classifier, sensor, recording.t, recording.xyz)
-    except ValueError as error:
-        raise UserError(f"{file}: {error}") from error
     advance(total_bytes([file]))
-    yield episode
+    yield classify_whole(classifier, sensor, recording.t, recording.xyz)
 
 
-def _segmented_file(classifier: "Model", sensor: str, file: str, advance: Callable[[int], None]) -> Iterator["Episode"]:
+def _segmented_file(
+    classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
+) -> Iterator["Episode"]:
     from streamcdt.engine import Engine
     from streamcdt.recordings import read_chunks
 
@@ -77,12 +77,10 @@ def _segmented_file(classifier: "Model", sensor: str, file: str, advance: Callab
 
 
 def _episodes(events: Iterable["Event"], file: str) -> Iterator["Episode"]:
-    from streamcdt.events import Episode, Rejected
+    from streamcdt.events import Episode, Status
 
     for event in events:
         if isinstance(event, Episode):
             yield event
-        elif isinstance(event, Rejected):
-            raise UserError(f"{file}: {event.detail}")
-        elif event.state not in ("online", "silent"):
+        elif isinstance(event, Status) and event.state not in ("online", "silent"):
             complain(f"{file}: {event.state}: {event.detail}")
