@@ -1,0 +1,66 @@
+"""`streamcdt serve`: the daemon."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from streamcdt.service import Settings
+
+
+def serve(
+    listen: Annotated[
+        str | None, Option(metavar="ENDPOINT", help="Where sensors send.", show_default="tcp://127.0.0.1:5555")
+    ] = None,
+    connect: Annotated[
+        list[str] | None, Option(metavar="ENDPOINT", help="A sensor that binds its own socket. Repeatable.")
+    ] = None,
+    publish: Annotated[
+        str | None, Option(metavar="ENDPOINT", help="Where events go out.", show_default="tcp://127.0.0.1:5556")
+    ] = None,
+    http: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="The API and metrics.", show_default="127.0.0.1:8700")
+    ] = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="The database's folder.", show_default="~/.local/share/streamcdt")
+    ] = None,
+    model: Annotated[Path | None, Option(metavar="FILE", help="A model file, in place of the starter model.")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", envvar="STREAMCDT_CONFIG", help="Settings in TOML.")] = None,
+) -> None:
+    """Run the daemon: samples in, events out."""
+    import asyncio
+    import logging
+
+    from streamcdt.service.settings import load_settings
+
+    settings = load_settings(
+        config, listen=listen, connect=connect or None, publish=publish, http=http, data=data, model=model
+    )
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("streamcdt").setLevel(settings.log_level.upper())
+    asyncio.run(_run(settings))
+
+
+async def _run(settings: "Settings") -> None:
+    import asyncio
+    import gc
+    import logging
+    import signal
+
+    from streamcdt.service import Daemon
+
+    log = logging.getLogger("streamcdt")
+    async with Daemon(settings) as daemon:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, daemon.stop)
+        gc.freeze()  # or each full collection would stall the stream to walk the imported libraries
+        log.info(
+            "Ready: samples to %s, events from %s, HTTP at %s, data in %s",
+            daemon.listen,
+            daemon.publish,
+            daemon.http_url,
+            settings.data,
+        )
+        await daemon.wait()
+        log.info("Stopping: closing open episodes")

@@ -1,0 +1,103 @@
+"""The HTTP routes. Handlers are coroutines because the engine belongs to the event loop's thread."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import FastAPI, HTTPException, Path, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from streamcdt import __version__
+from streamcdt.engine import Engine
+from streamcdt.store import Store
+
+from . import schemas
+from .metrics import Metrics
+from .teacher import Teacher
+
+MAX_PAGE = 1000
+_MAX_ID = 2**63 - 1
+
+_Id = Annotated[int, Path(ge=0, le=_MAX_ID)]
+_Position = Annotated[int, Query(ge=0, le=_MAX_ID)]
+_Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
+
+
+def create_app(
+    engine: Engine, store: Store, teacher: Teacher, metrics: Metrics, why_not_ready: Callable[[], str | None]
+) -> FastAPI:
+    app = FastAPI(
+        title="streamcdt",
+        version=__version__,
+        docs_url=None,  # both documentation pages load scripts from a CDN
+        redoc_url=None,
+        responses={"4XX": {"model": schemas.Problem}, 503: {"model": schemas.Problem}},
+        exception_handlers={RequestValidationError: _invalid_request, sqlite3.Error: _store_failed},
+        generate_unique_id_function=lambda route: route.name,
+    )
+
+    @app.get("/healthz")
+    async def health() -> schemas.Health:
+        return schemas.Health(status="ok")
+
+    @app.get("/readyz")
+    async def readiness() -> schemas.Health:
+        if reason := why_not_ready():
+            raise HTTPException(503, reason)
+        return schemas.Health(status="ready")
+
+    @app.get("/metrics", response_class=Response)
+    async def read_metrics() -> Response:
+        return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+    @app.get("/api/episodes", response_model=schemas.Episodes)
+    async def list_episodes(after: _Position = 0, limit: _Limit = 100) -> Any:
+        return {"episodes": await asyncio.to_thread(store.episodes, after, limit)}
+
+    @app.get("/api/episodes/{id}", response_model=schemas.EpisodeWithSamples)
+    async def read_episode(id: _Id) -> Any:
+        episode = _found(id, await asyncio.to_thread(store.episode, id))
+        return {**episode, "samples": episode["samples"].tolist()}
+
+    @app.put("/api/episodes/{id}/label", response_model=schemas.Episode)
+    async def set_label(id: _Id, body: schemas.Label) -> Any:
+        try:
+            return _found(id, await teacher.label(id, body.label))
+        except ValueError as error:
+            raise HTTPException(409, str(error)) from error
+
+    @app.delete("/api/episodes/{id}/label", response_model=schemas.Episode)
+    async def remove_label(id: _Id) -> Any:
+        return _found(id, await teacher.label(id, None))
+
+    @app.get("/api/sensors", response_model=schemas.Sensors)
+    async def list_sensors(search: str = "", offset: _Position = 0, limit: _Limit = MAX_PAGE) -> Any:
+        sensors = engine.sensors(time.monotonic(), search=search, offset=offset, limit=limit)
+        return {"sensors": sensors, "total": engine.sensor_count}
+
+    @app.get("/api/model", response_model=schemas.Model)
+    async def read_model() -> Any:
+        return await teacher.describe()
+
+    return app
+
+
+def _found(id: int, episode: dict[str, Any] | None) -> dict[str, Any]:
+    if episode is None:
+        raise HTTPException(404, f"there is no episode {id}")
+    return episode
+
+
+async def _invalid_request(request: Request, error: RequestValidationError) -> Response:
+    # FastAPI's own answer echoes the input, and fails on input that JSON cannot carry, such as NaN.
+    first = error.errors()[0]
+    place = ".".join(str(part) for part in first["loc"])
+    return JSONResponse({"detail": f"{place}: {first['msg'].removeprefix('Value error, ')}"}, 422)
+
+
+async def _store_failed(request: Request, error: sqlite3.Error) -> Response:
+    return JSONResponse({"detail": f"the database failed, and nothing was changed: {error}"}, 503)

@@ -1,0 +1,38 @@
+"""Prometheus metrics, read from running totals at each scrape so that a packet costs nothing here."""
+
+from collections.abc import Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from streamcdt.engine import Engine
+
+from .outbox import Outbox
+from .rejections import Rejections
+
+
+class Metrics(Collector):
+    def __init__(self, engine: Engine, outbox: Outbox, rejections: Rejections) -> None:
+        self._engine, self._outbox, self._rejections = engine, outbox, rejections
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def collect(self) -> Iterator[Metric]:
+        engine, outbox, totals = self._engine, self._outbox, self._engine.totals
+        yield CounterMetricFamily("streamcdt_packets", "Packets accepted", totals.packets)
+        yield CounterMetricFamily("streamcdt_samples", "Samples accepted", totals.samples)
+        yield CounterMetricFamily("streamcdt_lost_packets", "Packets missing from seq", totals.lost_packets)
+        yield _counters("streamcdt_rejected_packets", "Packets refused", "reason", self._rejections.counts)
+        yield _counters("streamcdt_episodes", "Episodes stored and published", "label", outbox.episode_counts)
+        yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", engine.sensor_count)
+        yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", engine.online_count)
+        yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)
+
+
+def _counters(name: str, description: str, key: str, counts: Mapping[str, int]) -> Metric:
+    family = CounterMetricFamily(name, description, labels=[key])
+    for value, count in counts.items():
+        family.add_metric([value], count)
+    return family

@@ -1,0 +1,72 @@
+"""The bodies of the HTTP API, as OpenAPI publishes them."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, Field
+
+from streamcdt.protocol import check_label
+
+
+class Health(BaseModel):
+    status: str
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class Episode(BaseModel):
+    kind: Literal["episode"]
+    id: int
+    sensor: str
+    start: float = Field(description="Seconds on the sensor's clock")
+    end: float
+    label: str = Field(description="The model's verdict when the episode ended")
+    confidence: float
+    scores: dict[str, float]
+    time: float = Field(description="Unix time on the daemon's clock")
+    model: str
+    user_label: str | None
+
+
+class EpisodeWithSamples(Episode):
+    rate: float = Field(description="Hz")
+    samples: list[tuple[float, float, float]] = Field(description="x, y and z in m/s², from `start`")
+
+
+class Episodes(BaseModel):
+    episodes: list[Episode]
+
+
+class Label(BaseModel):
+    label: Annotated[str, AfterValidator(check_label)]
+
+
+class Sensor(BaseModel):
+    sensor: str
+    state: str
+    rate: float | None = Field(description="Measured, in Hz")
+    samples: int
+    packets: int
+    lost: int = Field(description="Packets missing from `seq`")
+    moving: bool
+    seen_ago: float = Field(description="Seconds since the last packet")
+    last_label: str | None
+
+
+class Sensors(BaseModel):
+    sensors: list[Sensor]
+    total: int = Field(description="All sensors held, whatever the search")
+
+
+class TestThenTrain(BaseModel):
+    labels: int
+    accuracy: float | None = Field(description="The share of labels that the model predicted before learning them")
+
+
+class Model(BaseModel):
+    version: str
+    learner: str
+    features: str
+    classes: dict[str, int] = Field(description="Examples of each class")
+    test_then_train: TestThenTrain

@@ -1,0 +1,59 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from streamcdt.errors import UserError
+from streamcdt.events import Episode
+from streamcdt.store import Store
+
+
+def episode(number):
+    samples = np.full((5, 3), number, np.float32)
+    return Episode(f"it's; {number}", number, number + 0.1, "drop", 0.9, {"drop": 0.9, "é": 0.1}, "v", samples)
+
+
+def test_a_large_batch_comes_back_as_published_with_its_own_samples(tmp_path):
+    episodes = [episode(number) for number in range(1, 2502)]
+    with closing(Store(tmp_path)) as store:
+        assert store.add(episodes, 7.0) == range(1, 2502)
+        assert store.episodes(1000, 1) == [{**episodes[1000].message(1001, 7.0), "user_label": None}]
+        assert all((store.episode(id)["samples"] == id).all() for id in (1, 1000, 1001, 2501))
+        assert store.episode(2502) is None
+
+
+def test_ids_are_not_reused(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        store.add([episode(1), episode(2)], 0.0)
+    with closing(sqlite3.connect(store.path)) as database, database:
+        database.execute("DELETE FROM episodes")
+    with closing(Store(tmp_path)) as store:
+        assert store.newest_id() == 2
+        assert list(store.add([episode(3)], 0.0)) == [3]
+
+
+def test_labels_are_replaced_and_removed(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        store.add([episode(1), episode(2), episode(3)], 0.0)
+        for id, label in [(1, "a"), (2, "a"), (3, "c"), (1, "b")]:
+            store.set_label(id, label, "drop", 0.0)
+        store.remove_label(2)
+        assert [item.label for page in store.labelled(page_size=1) for item in page] == ["b", "c"]
+        assert store.label_outcomes() == [("b", "drop", 1), ("c", "drop", 1)]
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"), [("PRAGMA user_version = 99", "upgrade"), ("CREATE TABLE t (x)", "another"), ("", "open")]
+)
+def test_a_file_that_is_not_ours_is_refused_unchanged(tmp_path, statement, message):
+    path = tmp_path / "streamcdt.db"
+    if statement:
+        with closing(sqlite3.connect(path)) as database:
+            database.execute(statement)
+    else:
+        path.write_text("not a database" * 20)
+    before = path.read_bytes()
+    with pytest.raises(UserError, match=message):
+        Store(tmp_path)
+    assert path.read_bytes() == before
