@@ -1,0 +1,171 @@
+"""Packets in, events out. The engine has no socket, clock or file: its driver brings the packets and the time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import packets
+from .events import SAMPLE_RATE, Episode, Event, Rejected, Status
+from .motion import stream
+from .motion.compiler import Floats, Integers
+from .motion.features import describe
+from .motion.variants import variants_of
+from .motion.whole import ticks_of
+from .protocol import MAX_NAME_BYTES, SAMPLES_TOPIC, SILENCE_SECONDS
+from .sensors import SensorTable, TableFull, name_in
+
+if TYPE_CHECKING:
+    from .learning import Classifier, Verdict
+
+__all__ = ["Engine", "classify_whole"]
+
+_SKIP = -1
+_NOTICES = {
+    stream.ONLINE: ("online", ""),
+    stream.LOSS: ("gap", "{:.0f} packets were lost"),
+    stream.GAP: ("gap", "no samples for {:.3f} s"),
+    stream.RESET: ("clock reset", "the clock went back {:.3f} s"),
+}
+
+
+@dataclass(slots=True)
+class Totals:
+    packets: int = 0
+    samples: int = 0
+    lost_packets: int = 0
+
+
+class Engine:
+    """Cuts any number of sensors' streams into episodes and gives each a verdict.
+
+    The episodes depend only on each sensor's samples, not on how they were packed or interleaved. Assign to
+    `classifier` to change the model. One thread at a time may use an engine.
+    """
+
+    def __init__(self, classifier: "Classifier", *, max_sensors: int = 50_000, idle_seconds: float = 300.0) -> None:
+        self.classifier = classifier
+        self.totals = Totals()
+        self._table = SensorTable(max_sensors)
+        self._idle_seconds = idle_seconds
+
+    def feed(self, topics: Sequence[bytes], bodies: Sequence[bytes], now: float) -> list[Event]:
+        """Take a batch of wire messages, received at `now` on any steady clock."""
+        if len(topics) != len(bodies):
+            raise ValueError(f"there are {len(topics)} topics for {len(bodies)} bodies")
+        batch = packets.unpack(bodies)
+        slots = np.fromiter(map(self._table.slot_of_topic.get, topics, repeat(_SKIP)), np.int64, len(topics))
+        for index in (slots == _SKIP).nonzero()[0].tolist():
+            slots[index] = self._admit(topics[index], index, batch)
+        events: list[Event] = []
+        for index, (reason, detail) in sorted(batch.refused.items()):
+            slots[index] = _SKIP
+            name = topics[index].removeprefix(SAMPLES_TOPIC.encode())[:MAX_NAME_BYTES].decode(errors="replace")
+            events.append(Rejected(name, reason, detail))
+            self.totals.samples -= int(batch.bounds[index + 1] - batch.bounds[index])
+        self.totals.packets += len(slots) - len(events)
+        self.totals.samples += len(batch.times)
+        return events + self._advance(slots, batch, now)
+
+    def feed_samples(self, sensor: str, t: ArrayLike, xyz: ArrayLike, now: float = 0.0) -> list[Event]:
+        """Take any number of one sensor's samples, in seconds and m/s². Raises ValueError if they make no sense."""
+        batch = packets.from_samples(t, xyz)
+        if not len(batch.times):
+            return []
+        slot = self._table.slot_of(sensor)
+        if slot is None:
+            try:
+                slot = self._table.add(sensor)
+            except TableFull as error:
+                raise ValueError(str(error)) from None
+        self.totals.packets += 1
+        self.totals.samples += len(batch.times)
+        return self._advance(np.array([slot]), batch, now)
+
+    def expire(self, now: float) -> list[Event]:
+        """Close the episodes of sensors that have fallen silent, and forget those that have long been idle."""
+        state = self._table.state
+        quiet = now - state["seen"]
+        silent = (state["online"] & (quiet >= SILENCE_SECONDS)).nonzero()[0]
+        events = self._stop(silent)
+        state["online"][silent] = False
+        events += [Status(self._table.names[slot], "silent") for slot in silent.tolist()]
+        for slot in ((state["packets"] > 0) & ~state["online"] & (quiet >= self._idle_seconds)).nonzero()[0].tolist():
+            self._table.remove(slot)
+        return events
+
+    def finish(self) -> list[Event]:
+        """Close every open episode, as at the end of a file."""
+        return self._stop(self._table.slots())
+
+    def sensors(self, now: float, *, search: str = "", offset: int = 0, limit: int = 1000) -> list[dict[str, Any]]:
+        """The sensors whose names hold `search`, in order of name."""
+        names, wanted = self._table.names, search.casefold()
+        slots = [slot for slot in self._table.slot_of_topic.values() if wanted in names[slot].casefold()]
+        slots.sort(key=names.__getitem__)
+        return [self._table.describe(slot, now) for slot in slots[offset : offset + limit]]
+
+    @property
+    def sensor_count(self) -> int:
+        return len(self._table)
+
+    @property
+    def online_count(self) -> int:
+        return int(self._table.state["online"].sum())
+
+    def warm_up(self) -> None:
+        """Load the compiled kernels, or compile them the first time, so that no packet waits for that."""
+        self._advance(np.empty(0, np.int64), packets.stops(0), 0.0)
+        self.classifier.judge(variants_of(np.zeros((10, 3), np.float32), count=1, seed=0)[0])
+
+    def _admit(self, topic: bytes, index: int, batch: packets.Batch) -> int:
+        """The slot for a topic that had none when the batch arrived. Only a sound packet makes a sensor."""
+        try:
+            name = name_in(topic)
+            if index not in batch.refused:
+                slot = self._table.slot_of(name)
+                return self._table.add(name) if slot is None else slot
+        except ValueError as error:
+            batch.refused[index] = ("topic", str(error))
+        except TableFull as error:
+            batch.refused[index] = ("sensors", str(error))
+        return _SKIP
+
+    def _stop(self, slots: Integers) -> list[Event]:
+        return self._advance(np.ascontiguousarray(slots), packets.stops(len(slots)), 0.0) if len(slots) else []
+
+    def _advance(self, slots: Integers, batch: packets.Batch, now: float) -> list[Event]:
+        table, classifier = self._table, self.classifier
+        found, lost = stream.advance(
+            table.state, table.tracks, table.sums, slots, batch.bounds, batch.seqs, batch.times, batch.xyz, float(now)
+        )
+        self.totals.lost_packets += lost
+        rows = [
+            describe(samples, sums, classifier.width) for kind, _, _, samples, sums in found if kind == stream.EPISODE
+        ]
+        verdicts = iter(classifier.judge_features(np.array(rows)) if rows else ())
+        events: list[Event] = []
+        for kind, slot, number, samples, _ in found:
+            if kind == stream.EPISODE:
+                episode = _episode(table.names[slot], number, samples, next(verdicts), classifier)
+                table.last_labels[slot] = episode.label
+                events.append(episode)
+            else:
+                state, detail = _NOTICES[kind]
+                events.append(Status(table.names[slot], state, detail.format(number)))
+        return events
+
+
+def classify_whole(classifier: "Classifier", sensor: str, t: ArrayLike, xyz: ArrayLike) -> Episode:
+    """The verdict on a recording taken as one episode. Raises ValueError if it is too short or makes no sense."""
+    batch = packets.from_samples(t, xyz)
+    samples = ticks_of(batch.times, batch.xyz)
+    return _episode(sensor, float(batch.times[0]), samples, classifier.judge(samples), classifier)
+
+
+def _episode(sensor: str, start: float, samples: Floats, verdict: "Verdict", classifier: "Classifier") -> Episode:
+    end = round(start + len(samples) / SAMPLE_RATE, 6)
+    return Episode(sensor, round(start, 6), end, *verdict, classifier.version, np.asarray(samples, np.float32))

@@ -1,0 +1,77 @@
+"""A model at one moment: fixed arrays that turn features into verdicts with a few matrix products."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamcdt.motion.compiler import Floats
+from streamcdt.motion.features import describe_samples
+from streamcdt.protocol import UNKNOWN
+
+from .calibration import Group, log_odds
+from .discriminant import Discriminant, softmax
+from .examples import checked_samples
+
+_DIGITS = 6  # a matrix product's last bits depend on the size of the batch
+_UNKNOWN_SHARPNESS = 5.0
+
+
+class Verdict(NamedTuple):
+    label: str
+    confidence: float
+    scores: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """Get one from `Model.classifier()`. It never changes, so any thread may use it."""
+
+    version: str
+    discriminant: Discriminant[Group]
+    radii: Floats
+    sharpness: float
+    head: tuple[Floats, Floats] | None = None  # another learner's weights and offsets, in place of the discriminant's
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(sorted({label for label, _ in self.discriminant.keys}))
+
+    @property
+    def width(self) -> int:
+        return len(self.discriminant.centre)
+
+    def judge(self, samples: ArrayLike) -> Verdict:
+        """The verdict on an episode's samples, (n, 3) in m/s² at 50 Hz."""
+        return self.judge_features(describe_samples(checked_samples(samples), self.width)[np.newaxis])[0]
+
+    def judge_features(self, rows: Floats) -> list[Verdict]:
+        shares, remoteness = self.weigh(rows)
+        verdicts = []
+        for row, remote in zip((shares @ self._membership).round(_DIGITS).tolist(), remoteness.tolist(), strict=True):
+            scores = dict(zip(self.labels, row, strict=True))
+            if remote > 1.0:
+                verdicts.append(Verdict(UNKNOWN, round(1.0 / (1.0 + remote**-_UNKNOWN_SHARPNESS), _DIGITS), scores))
+            else:
+                best = max(row)
+                verdicts.append(Verdict(self.labels[row.index(best)], best, scores))
+        return verdicts
+
+    def weigh(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Each group's probability, and how many radii each row lies from the group that reaches nearest to it."""
+        distances = self.discriminant.distances(rows)
+        if self.head is None:
+            odds = log_odds(distances, self.sharpness)
+        else:
+            odds = (rows - self.discriminant.centre) @ self.head[0] + self.head[1]
+        reach = distances / self.radii
+        remoteness = reach.min(1)
+        # A tight class that was taught on top of broad ones must not claim what lies outside its own radius.
+        outside = (reach > 1.0) & (self.radii < self.radii.max()) & (remoteness <= 1.0)[:, np.newaxis]
+        return softmax(np.where(outside, -np.inf, odds)), remoteness
+
+    @cached_property
+    def _membership(self) -> Floats:
+        return np.array([[label == name for name in self.labels] for label, _ in self.discriminant.keys], np.float64)

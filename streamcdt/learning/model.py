@@ -1,0 +1,138 @@
+"""A model that keeps learning: a set of labelled examples, optionally on top of the starter's statistics."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamcdt.motion import features as feature_bank
+from streamcdt.motion.compiler import Floats
+from streamcdt.protocol import MAX_CLASSES
+
+from .calibration import TAUGHT, Calibration, Group, calibrate
+from .classifier import Classifier
+from .discriminant import Discriminant
+from .examples import Example, rows_of
+from .moments import Moments
+
+FEATURE_SETS = tuple(feature_bank.WIDTHS_BY_SET)
+LEARNERS = ("plda", "lda", "svm", "softmax")
+
+_SHRINKAGE, _FLOOR = 0.25, 2e-3
+_CHUNK = 200  # examples whose rows are in memory at once
+_REHEARSED_EXAMPLES = 20
+
+
+@dataclass(frozen=True)
+class Foundation:
+    """Classes known by their statistics alone, as the starter's are."""
+
+    moments: Moments[Group]
+    calibration: Calibration
+    shrinkage: float
+    floor: float
+    digest: str
+
+
+class Model:
+    """Learns and unlearns examples exactly: what it says depends on which examples it holds, never on their order.
+
+    One thread at a time may use it. `classifier()` gives the snapshot that an engine uses.
+    """
+
+    def __init__(self, features: str = "mounted", learner: str = "plda", *, _foundation: Foundation | None = None):
+        if features not in FEATURE_SETS:
+            raise ValueError(f"features must be one of {', '.join(FEATURE_SETS)}, not {features!r}")
+        if learner not in LEARNERS:
+            raise ValueError(f"learner must be one of {', '.join(LEARNERS)}, not {learner!r}")
+        self.features, self.learner = features, learner
+        self._foundation = _foundation
+        self._width = feature_bank.WIDTHS_BY_SET[features]
+        self._moments: Moments[Group] = _foundation.moments.copy() if _foundation else Moments(self._width)
+        self._examples: Counter[Example] = Counter()
+        self._calibration: Calibration | None = None
+        self._classifier: Classifier | None = None
+
+    @property
+    def examples(self) -> list[Example]:
+        return list(self._examples.elements())
+
+    @property
+    def version(self) -> str:
+        content = sum(example.digest * count for example, count in self._examples.items())
+        foundation = self._foundation.digest if self._foundation else ""
+        recipe = f"{feature_bank.VERSION} {self.features} {self.learner} {foundation} {content}"
+        return hashlib.sha256(recipe.encode()).hexdigest()[:12]
+
+    def learn(self, examples: Iterable[Example]) -> None:
+        """Raises ValueError, and learns nothing, if that would make more than MAX_CLASSES classes."""
+        examples = list(examples)
+        if len({label for label, _ in self._moments.counts} | {example.label for example in examples}) > MAX_CLASSES:
+            raise ValueError(f"a model holds at most {MAX_CLASSES} classes")
+        for group, rows in self._grouped_rows(examples):
+            self._moments.add(group, rows)
+        self._examples.update(examples)
+        self._calibration = self._classifier = None
+
+    def unlearn(self, examples: Iterable[Example]) -> None:
+        """Raises ValueError, and changes nothing, unless the model holds all of them."""
+        leaving = Counter(examples)
+        if any(self._examples[example] < count for example, count in leaving.items()):
+            raise ValueError("the model has not learned that example")
+        for group, rows in self._grouped_rows(list(leaving.elements())):
+            self._moments.remove(group, rows)
+        self._examples -= leaving
+        self._calibration = self._classifier = None
+
+    def classifier(self) -> Classifier:
+        if not self._moments.counts:
+            raise ValueError("the model has no examples yet")
+        if self._classifier is None:
+            solved = self._solve(self._moments)
+            taught = self._calibrated()
+            founded = self._foundation.calibration if self._foundation else taught
+            radii = [
+                min(taught.radius, founded.radius) if kind == TAUGHT else founded.radius for _, kind in solved.keys
+            ]
+            self._classifier = Classifier(self.version, solved, np.array(radii), founded.sharpness, self._head(solved))
+        return self._classifier
+
+    def describe(self) -> dict[str, Any]:
+        classes: Counter[str] = Counter(example.label for example in self._examples.elements())
+        if self._foundation:
+            for (label, _), count in self._foundation.moments.counts.items():
+                classes[label] += round(count)
+        described = {"version": self.version, "learner": self.learner, "features": self.features}
+        return {**described, "classes": dict(sorted(classes.items()))}
+
+    def _calibrated(self) -> Calibration:
+        if self._calibration is None:
+            self._calibration = calibrate(self._moments, self.examples, self._solve)
+        return self._calibration
+
+    def _solve(self, moments: Moments[Group]) -> Discriminant[Group]:
+        if self.learner == "lda":
+            return Discriminant.solve(moments, 0.0, 1e-5)
+        if self._foundation:
+            return Discriminant.solve(moments, self._foundation.shrinkage, self._foundation.floor)
+        return Discriminant.solve(moments, _SHRINKAGE, _FLOOR)
+
+    def _head(self, solved: Discriminant[Group]) -> tuple[Floats, Floats] | None:
+        if self.learner in ("plda", "lda"):
+            return None
+        from .river_heads import fit_head  # river's linear models take a second to import
+
+        chosen: dict[str, list[Example]] = {}
+        for example in sorted(self._examples, key=lambda example: example.digest):
+            chosen.setdefault(example.label, []).append(example)
+        rehearsed = [example for members in chosen.values() for example in members[:_REHEARSED_EXAMPLES]]
+        return fit_head(self.learner, solved, dict(self._grouped_rows(rehearsed)))
+
+    def _grouped_rows(self, examples: list[Example]) -> Iterator[tuple[Group, Floats]]:
+        for label in sorted({example.label for example in examples}):
+            members = [example for example in examples if example.label == label]
+            for first in range(0, len(members), _CHUNK):
+                yield (label, TAUGHT), np.vstack([rows_of(e, self._width) for e in members[first : first + _CHUNK]])

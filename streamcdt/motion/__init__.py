@@ -1,0 +1,1 @@
+"""The compiled core: timing, energy signals, segmentation and features. Internal; `streamcdt.engine` drives it."""

@@ -1,0 +1,34 @@
+"""numba's decorator for the motion kernels, and the type names that they share."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.int64]
+Record = Any  # one row of a structured array, whose fields compiled code reads as attributes
+
+_HERE = Path(__file__).parent
+_SOURCES = [*sorted(_HERE.rglob("*.py")), _HERE.parent / "transform" / "kernels.py"]
+_DIGEST = hashlib.sha256(b"".join(source.read_bytes() for source in _SOURCES)).hexdigest()[:8]
+
+
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that Python calls, and cache the machine code on disk."""
+    # numba checks only the function's own file, so a cached kernel would outlive a change to one that it calls.
+    function.__qualname__ += f"_{_DIGEST}"
+    return cast(Callable[P, R], njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that only other compiled code calls. With no wrapper for Python it compiles sooner."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Callable[P, R], njit(**options)(function))

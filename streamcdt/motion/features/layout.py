@@ -1,0 +1,45 @@
+"""What each feature is. Explanations read this; `bank.describe` writes in the same order."""
+
+from typing import NamedTuple
+
+from ..signals import SIGNALS
+from .cdts import SIGNED_LEVELS, SPECTRUM_LEVELS, TIME_LEVELS, VALUE_LEVELS
+from .falling import PER_WIDTH, WIDTHS
+from .frame import CHANNELS, MAGNITUDE, STEPS
+
+VERSION = 1
+"""Raise this with any change to what the features mean: models are then rebuilt from their examples."""
+
+SHAPE_POINTS = 8
+
+
+class Block(NamedTuple):
+    kind: str
+    signal: str
+    size: int
+
+
+_ANY_ORIENTATION = (
+    Block("scale", "motion", 2),
+    *(Block("time", signal, len(TIME_LEVELS) + 1) for signal in SIGNALS),
+    *(Block("amplitude", channel, len(VALUE_LEVELS)) for channel in CHANNELS[MAGNITUDE:]),
+    *(Block("spectrum", channel, len(SPECTRUM_LEVELS) + 1) for channel in ("magnitude", "vertical")),
+    *(Block("template", channel, STEPS) for channel in ("magnitude", "vertical", "horizontal")),
+    Block("shape", "path", SHAPE_POINTS * (SHAPE_POINTS - 1) // 2),
+    Block("turning", "gravity", 5),
+    Block("lightest stretch", "shortfall", len(WIDTHS) * PER_WIDTH + 2),
+)
+_PER_AXIS = (
+    ("amplitude", len(VALUE_LEVELS)),
+    ("signed time", 2 * (len(SIGNED_LEVELS) + 1)),
+    ("spectrum", len(SPECTRUM_LEVELS) + 1),
+    ("template", STEPS),
+)
+BLOCKS = (
+    *_ANY_ORIENTATION,
+    *(Block(kind, axis, size) for axis in "xyz" for kind, size in _PER_AXIS),
+    Block("posture", "gravity", 15),
+)
+
+ANY_ORIENTATION_WIDTH = sum(block.size for block in _ANY_ORIENTATION)
+WIDTHS_BY_SET = {"any-orientation": ANY_ORIENTATION_WIDTH, "mounted": sum(block.size for block in BLOCKS)}

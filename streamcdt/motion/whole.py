@@ -1,0 +1,68 @@
+"""A recording that is all at hand, taken as one episode or cut as the live path would cut it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamcdt.events import SAMPLE_RATE
+
+from . import stream, timing
+from .compiler import Floats
+from .segmenter import MAX_LENGTH
+from .signals import MOTION, SIGNALS
+
+MIN_TICKS = 3
+MAX_SECONDS = 3600
+
+
+class Cut(NamedTuple):
+    start: float
+    samples: Floats
+    sums: Floats
+
+    @property
+    def end(self) -> float:
+        return self.start + len(self.samples) / SAMPLE_RATE
+
+    def strength(self) -> float:
+        """The root of the gravity-free energy."""
+        return float(np.linalg.norm(np.diff(self.sums[:, MOTION])))
+
+    def busiest_time(self) -> float:
+        """When half of the gravity-free energy has arrived."""
+        energy = np.cumsum(np.diff(self.sums[:, MOTION]) ** 2)
+        return self.start + float(np.searchsorted(energy, 0.5 * energy[-1])) / SAMPLE_RATE
+
+
+def cut_episodes(times: Floats, xyz: Floats) -> list[Cut]:
+    """The episodes in checked samples."""
+    found, _ = stream.advance(
+        np.zeros(1, stream.SENSOR),
+        np.empty((1, MAX_LENGTH, 3), np.float32),
+        np.empty((1, MAX_LENGTH + 1, len(SIGNALS)), np.float32),
+        np.zeros(2, np.int64),
+        np.array([0, len(times), len(times)]),
+        np.full(2, stream.NO_SEQ),
+        times,
+        xyz,
+        0.0,
+    )
+    return [Cut(start, samples, sums) for kind, _, start, samples, sums in found if kind == stream.EPISODE]
+
+
+def ticks_of(times: Floats, xyz: Floats) -> NDArray[np.float32]:
+    """Checked samples at SAMPLE_RATE, as the live path would see them. Raises ValueError for too few or too many."""
+    steps = np.diff(times)
+    seconds = float(steps[(steps > 0) & (steps <= 1.001 * timing.MAX_STEP)].sum())
+    if seconds > MAX_SECONDS:
+        raise ValueError(f"it lasts {seconds:.0f} s, and one episode may last {MAX_SECONDS} s at most")
+    breaks = int((np.abs(steps) > timing.MAX_STEP).sum())
+    ticks = np.empty((int(seconds * SAMPLE_RATE) + (breaks + 3) * timing.TICKS_A_SAMPLE, 3), np.float32)
+    count = timing.resample_whole(np.zeros(1, timing.CLOCK), times, xyz, ticks)
+    if count < MIN_TICKS:
+        raise ValueError(
+            f"it holds under {MIN_TICKS / SAMPLE_RATE:g} s of samples that are at most {timing.MAX_STEP:g} s apart; "
+            "check that its times are in seconds"
+        )
+    return ticks[:count].copy()

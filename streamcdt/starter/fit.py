@@ -1,0 +1,31 @@
+"""From lessons to the statistics that the starter model ships."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamcdt.learning.calibration import Calibration, Group, fit_sharpness
+from streamcdt.learning.discriminant import Discriminant
+from streamcdt.learning.model import Foundation
+from streamcdt.learning.moments import Moments
+from streamcdt.motion.features import WIDTHS_BY_SET, describe_samples
+
+from .lessons import Lesson
+
+_SHRINKAGE, _FLOOR = 0.05, 1e-4
+
+
+def fit_foundation(lessons: Sequence[Lesson]) -> Foundation:
+    width = WIDTHS_BY_SET["any-orientation"]
+    rows = np.array([describe_samples(lesson.samples, width) for lesson in lessons])
+    moments: Moments[Group] = Moments(width)
+    for group in sorted({lesson.group for lesson in lessons}):
+        moments.add(group, rows[[lesson.group == group for lesson in lessons]])
+    # With thousands of lessons for 200 features, distances within the fit are those of new episodes.
+    solved = Discriminant.solve(moments, _SHRINKAGE, _FLOOR)
+    distances = solved.distances(rows)
+    own = np.array([[label == lesson.group[0] for label, _ in solved.keys] for lesson in lessons])
+    calibration = Calibration(fit_sharpness([(distances, own)]), 1.5 * float(np.quantile(distances.min(1), 0.995)))
+    digest = hashlib.sha256(moments.scatter.tobytes() + repr(calibration).encode()).hexdigest()[:16]
+    return Foundation(moments, calibration, _SHRINKAGE, _FLOOR, digest)

@@ -1,0 +1,110 @@
+"""The episodes that the starter model is fitted on: simulated ones, and public recordings whose licence allows it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from streamcdt.learning import LabelledRecording
+from streamcdt.learning.calibration import Group
+from streamcdt.motion.compiler import Floats
+from streamcdt.motion.whole import Cut, cut_episodes
+from streamcdt.protocol import GRAVITY
+from streamcdt.recordings import labelled_recordings, read_labels
+from streamcdt.simulation import SensorModel, Take, simulate
+
+from .hardware import on_other_hardware
+
+FOLDERS = ("drop-swing", "gestures", "gesture-streams", "carried")
+"""SisFall (`falls`) states no licence, so nothing that ships is fitted on it."""
+
+_STROKES = ("bowl", "forehand", "backhand", "throw")
+_SIMULATED = {
+    "drop": 700,
+    "toss": 300,
+    "catch": 500,
+    "walk-drop": 400,
+    "stroke": 200,
+    "pendulum": 200,
+    "walk-swinging": 100,
+    "handling": 500,
+    "carrying": 300,
+    "jogging": 300,
+    "jumping": 400,
+}
+
+
+@dataclass(frozen=True)
+class Lesson:
+    samples: Floats
+    group: Group
+    subject: str
+
+
+def simulated_lessons() -> Iterator[Lesson]:
+    for number, (motion, count) in enumerate(_SIMULATED.items()):
+        for index in range(count):
+            seed = 10_000 * number + index
+            take = simulate(motion, seed, SensorModel.random(np.random.default_rng(seed)))
+            for cut in cut_episodes(take.t, take.xyz):
+                if group := _simulated_group(take, cut):
+                    yield Lesson(cut.samples, group, f"simulated {index % 20}")
+
+
+def recorded_lessons(data: Path) -> Iterator[Lesson]:
+    rng = np.random.default_rng(0)
+    for folder in FOLDERS:
+        for recording in labelled_recordings(read_labels(data / folder / "labels.csv")):
+            copies = 8 if folder == "drop-swing" and _is_long_or_drop(recording) else 1
+            for copy in range(copies):
+                t, xyz = on_other_hardware(recording.t, recording.xyz, rng) if copy else (recording.t, recording.xyz)
+                for cut, group in _recorded_groups(folder, recording, cut_episodes(t, xyz)):
+                    # One phone made all of the drops, so the most that can be left out of a fit is a recording.
+                    subject = Path(recording.name).name if recording.spans[0].label == "drop" else recording.subject
+                    yield Lesson(cut.samples, group, subject or "")
+
+
+def _is_long_or_drop(recording: LabelledRecording) -> bool:
+    return recording.spans[0].label == "drop" or bool(recording.t[-1] - recording.t[0] > 20)
+
+
+def _simulated_group(take: Take, cut: Cut) -> Group | None:
+    truth = take.truth[-1]
+    if truth.release is not None and truth.impact is not None:
+        if cut.start <= 0.5 * (truth.release + truth.impact) <= cut.end:
+            seconds = truth.impact - truth.release
+            length = "short" if seconds < 0.3 else "middling" if seconds < 0.55 else "long"
+            return "drop", "walking" if truth.motion == "walk-drop" else length
+        return None
+    return (truth.label, truth.motion) if truth.start <= cut.busiest_time() <= truth.end else None
+
+
+def _recorded_groups(folder: str, recording: LabelledRecording, cuts: list[Cut]) -> Iterator[tuple[Cut, Group]]:
+    label = recording.spans[0].label
+    if label == "drop":
+        fall = max(cuts, key=_weightless_ticks)
+        yield from ((cut, ("drop", "long") if cut is fall else ("other", "handling")) for cut in cuts)
+    elif folder == "carried":
+        yield from ((cut, ("other", "carrying" if cut.end - cut.start > 4 else "handling")) for cut in cuts)
+    elif folder == "drop-swing" and _is_long_or_drop(recording):
+        yield from ((cut, ("swing", "walk-swinging")) for cut in cuts if cut.end - cut.start > 4)
+    elif label in _STROKES and folder == "gestures" and cuts:
+        yield max(cuts, key=Cut.strength), ("swing", "stroke")
+    elif folder == "gesture-streams":
+        yield from _stream_groups(recording, cuts)
+
+
+def _stream_groups(recording: LabelledRecording, cuts: list[Cut]) -> Iterator[tuple[Cut, Group]]:
+    for cut in cuts:
+        labels = {span.label for span in recording.spans if cut.start < (span.end or 0) and (span.start or 0) < cut.end}
+        strength = cut.strength()
+        if labels and labels <= set(_STROKES) and strength > 20:
+            yield cut, ("swing", "stroke")
+        elif not labels and strength < 20:
+            # Between the spans people shift their grip, but they also rehearse: only the gentle motion is handling.
+            yield cut, ("other", "handling")
+
+
+def _weightless_ticks(cut: Cut) -> int:
+    return int((np.linalg.norm(cut.samples, axis=1) < 0.3 * GRAVITY).sum())
