@@ -1,0 +1,64 @@
+"""The commands that talk to a running daemon."""
+
+import json
+import signal
+
+import pytest
+
+from tests.cli.commands import run, spawn, write_motion
+from tests.daemons import daemon_in_thread, wait_until
+
+
+@pytest.fixture
+def daemon(tmp_path, monkeypatch):
+    with daemon_in_thread(tmp_path / "data") as running:
+        monkeypatch.setenv("STREAMCDT_LISTEN", running.listen)
+        monkeypatch.setenv("STREAMCDT_PUBLISH", running.publish)
+        monkeypatch.setenv("STREAMCDT_HTTP", running.http_url.removeprefix("http://"))
+        yield running
+
+
+def stored(daemon, label):
+    return [e for e in daemon.http.get("/api/episodes").json()["episodes"] if e["label"] == label]
+
+
+def test_watch_prints_stored_episodes_then_live_ones(daemon, tmp_path):
+    files = [write_motion(tmp_path / "first.csv", "drop"), write_motion(tmp_path / "hit.csv", "stroke")]
+    run("replay", *files, "--speed", 0)
+    wait_until(lambda: stored(daemon, "drop") and stored(daemon, "swing"))
+    with spawn("watch", "--after", 0, "--label", "drop", "--json") as watch:
+        first = json.loads(watch.stdout.readline())
+        run("replay", write_motion(tmp_path / "second.csv", "drop"), "--speed", 20)
+        second = json.loads(watch.stdout.readline())
+        assert (first["sensor"], second["sensor"]) == ("first", "second")
+        assert first.keys() >= second.keys()
+        watch.send_signal(signal.SIGINT)
+        assert (watch.stdout.read(), watch.wait()) == ("", 130)
+        assert "Traceback" not in watch.stderr.read()
+
+
+def test_label_teaches_a_class_and_takes_it_back(daemon, tmp_path):
+    run("replay", write_motion(tmp_path / "hit.csv", "stroke"), "--speed", 0)
+    episode = wait_until(lambda: stored(daemon, "swing"))[0]["id"]
+    assert "[b]forehand" in run("label", episode, "[b]forehand").out
+    assert "[b]forehand" in daemon.http.get("/api/model").json()["classes"]
+    assert run("label", episode, "--remove").status == 0
+    assert "[b]forehand" not in daemon.http.get("/api/model").json()["classes"]
+
+    absent = run("label", 999, "wave")
+    assert absent.status == 1
+    assert "999" in absent.err
+
+
+def test_replay_plays_the_good_files_beside_a_bad_one(daemon, tmp_path):
+    result = run("replay", tmp_path / "absent.csv", write_motion(tmp_path / "fall.csv", "drop"), "--speed", 0)
+    assert result.status == 1
+    assert "absent.csv" in result.err
+    assert wait_until(lambda: stored(daemon, "drop"))[0]["sensor"] == "fall"
+
+
+def test_every_sample_that_simulate_sends_is_counted(daemon):
+    result = run("simulate", "--sensors", 20, "--seconds", 0.3)
+    sent = int(result.err.split()[-2].replace(",", ""))
+    wait_until(lambda: daemon.metric("streamcdt_samples_total") == sent)
+    assert len(daemon.http.get("/api/sensors").json()["sensors"]) == 20
