@@ -1,5 +1,7 @@
+import signal
 import sqlite3
 import threading
+import time
 from contextlib import closing
 
 import msgpack
@@ -91,7 +93,7 @@ def test_a_flood_starves_neither_http_nor_a_clean_shutdown(tmp_path):
             t = np.arange(350) / 100
             xyz = np.outer(15 * np.sin(20 * t) * (t > 2), [1, 1, 0]) + np.array([0, 0, 9.8])
             daemon.send("unfinished", t, xyz)
-            wait_until(lambda: daemon.http.get("/api/sensors?search=unfinished").json()["sensors"])
+            wait_until(lambda: any(sensor["moving"] for sensor in daemon.http.get("/api/sensors").json()["sensors"]))
             daemon.process.terminate()
             event = daemon.next_event("episode/")
             assert daemon.process.wait(20) == 0
@@ -101,3 +103,16 @@ def test_a_flood_starves_neither_http_nor_a_clean_shutdown(tmp_path):
         assert "Traceback" not in daemon.log.read_text()
     with closing(Store(tmp_path)) as store:
         assert store.episode(event["id"])["sensor"] == "unfinished"
+
+
+def test_a_stalled_daemon_does_not_call_its_sensors_silent(tmp_path):
+    t, xyz = np.arange(100) / 100, np.tile([0, 0, 9.8], (100, 1))
+    with daemon_process(tmp_path) as daemon:
+        daemon.next_event("heartbeat")
+        daemon.send("steady", t, xyz)
+        assert daemon.next_event("status/")["state"] == "online"
+        daemon.process.send_signal(signal.SIGSTOP)
+        time.sleep(2.1)  # the stall itself
+        daemon.process.send_signal(signal.SIGCONT)
+        daemon.next_event("heartbeat")
+        assert daemon.metric("streamcdt_sensors_online") == 1
