@@ -245,7 +245,7 @@ def _attach(socket: zmq.Socket[Any], endpoint: str, bind: bool) -> None:
         (socket.bind if bind else socket.connect)(endpoint)
     except zmq.ZMQError as error:
         action = "bind" if bind else "connect to"
-        cause = zmq.strerror(error.errno)
+        cause = zmq.strerror(error.errno or 0)
         raise ValueError(f"cannot {action} {endpoint!r}: {cause}; an endpoint looks like tcp://HOST:PORT") from None
 
 

@@ -12,7 +12,7 @@ from streamcdt.protocol import DEFAULT_HTTP, check_label
 
 def label(
     episode: Annotated[int, typer.Argument(metavar="ID", min=0, help="The episode, as `watch` shows it.")],
-    name: Annotated[str | None, typer.Argument(metavar="[LABEL]", help="Its class, known or new.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="LABEL", help="Its class, known or new.")] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Take the label back; the model unlearns it.")] = False,
     http: Http = DEFAULT_HTTP,
 ) -> None:
