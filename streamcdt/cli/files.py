@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 # Strings rather than paths, so that output names a file exactly as it was given.
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="t,x,y,z CSV, plain or gzipped.")]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help="t,x,y,z CSV, plain or gzipped.")]
 
 
 def total_bytes(files: Iterable[str]) -> int:
