@@ -14,3 +14,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the public recordings are not in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def starter():
+    """The starter model's classifier."""
+    from streamcdt.learning import load_model
+
+    return load_model().classifier()

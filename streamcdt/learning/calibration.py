@@ -20,13 +20,44 @@ TAUGHT = ""
 MAX_HELD_OUT = 300
 
 _FOLDS = 5
+_MANY = 60
+_LEAST_DISCOUNT = 0.3
+_RADIUS_MARGIN = 1.25
+_RADIUS_FROM_ONE_EXAMPLE = 13.0
 _USUAL_SHARPNESS = 12.0
 _SHARPNESSES = np.geomspace(2.0, 200.0, 41)
 
 
 class Calibration(NamedTuple):
     sharpness: float  # odds fall as this power of the squared distance
-    radius: float  # the squared distance beyond which an episode is not of the class
+    radius: float  # the strangeness beyond which an episode is unknown
+
+
+class HeldOut(NamedTuple):
+    """Examples' distances to the groups of a fit that did not include them."""
+
+    distances: Floats
+    groups: Sequence[Group]
+    labels: Sequence[str]
+
+    def own(self) -> Floats:
+        return np.array([[label == own for label, _ in self.groups] for own in self.labels], np.float64)
+
+
+def kinship(groups: Sequence[Group]) -> Floats:
+    """1 where two groups share a label."""
+    return np.array([[label == other for other, _ in groups] for label, _ in groups], np.float64)
+
+
+def strangeness(distances: Floats, kin: Floats) -> Floats:
+    """The distance to the nearest class, discounted when the next class is much further off.
+
+    A sloppy try at a known motion is still far nearer to its own class than to any other. A new motion is not.
+    """
+    nearest = distances.min(1)
+    rival = np.where(kin[distances.argmin(1)], np.inf, distances).min(1)
+    discounted: Floats = nearest * np.maximum(nearest / rival, _LEAST_DISCOUNT)
+    return discounted
 
 
 def log_odds(distances: Floats, sharpness: float) -> Floats:
@@ -39,40 +70,39 @@ def calibrate(
     moments: Moments[Group], examples: Sequence[Example], solve: Callable[[Moments[Group]], Discriminant[Group]]
 ) -> Calibration:
     """Cross-validate on up to MAX_HELD_OUT of `examples`, all of which are in `moments`."""
-    held_out: list[tuple[Floats, Floats]] = []
+    held_out = []
     for fold in _folds(examples):
         rest = moments.copy()
         for label in {example.label for example in fold}:
             rest.remove((label, TAUGHT), np.vstack([rows_of(e, moments.width) for e in fold if e.label == label]))
-        judged = [example for example in fold if (example.label, TAUGHT) in rest.counts]
-        if judged:
+        if judged := [example for example in fold if (example.label, TAUGHT) in rest.counts]:
             solved = solve(rest)
             distances = solved.distances(np.array([rows_of(example, moments.width)[0] for example in judged]))
-            own = np.array([[label == example.label for label, _ in solved.keys] for example in judged])
-            held_out.append((distances, own))
+            held_out.append(HeldOut(distances, solved.keys, [example.label for example in judged]))
     if not held_out:
-        return Calibration(_USUAL_SHARPNESS, _radius_from_one_example(moments))
-    nearest = np.concatenate([np.where(own, distances, np.inf).min(1) for distances, own in held_out])
-    return Calibration(fit_sharpness(held_out), _radius(nearest))
+        return Calibration(_USUAL_SHARPNESS, _RADIUS_FROM_ONE_EXAMPLE)
+    return Calibration(fit_sharpness(held_out), _fit_radius(held_out))
 
 
-def fit_sharpness(held_out: Sequence[tuple[Floats, Floats]]) -> float:
+def fit_sharpness(held_out: Sequence[HeldOut]) -> float:
     """The sharpness under which held-out verdicts were likeliest, drawn towards the usual one while they are few."""
+    folds = [(fold.distances, fold.own()) for fold in held_out]
 
     def cost(sharpness: float) -> float:
-        right = np.concatenate([(softmax(log_odds(d, sharpness)) * own).sum(1) for d, own in held_out])
+        right = np.concatenate([(softmax(log_odds(distances, sharpness)) * own).sum(1) for distances, own in folds])
         return float(-np.log(right + 1e-3).sum() + np.log(sharpness / _USUAL_SHARPNESS) ** 2)
 
     return float(min(_SHARPNESSES, key=cost))
 
 
-def _radius(nearest: Floats) -> float:
-    logs = np.log(nearest)
-    return float(np.exp(np.median(logs) + 0.6))
-
-
-def _radius_from_one_example(moments: Moments[Group]) -> float:
-    return 12.0
+def _fit_radius(held_out: Sequence[HeldOut]) -> float:
+    """A few examples tell only the typical distance. Many tell how far the stragglers go, too."""
+    own = np.concatenate([np.where(fold.own(), fold.distances, np.inf).min(1) for fold in held_out])
+    radius = _RADIUS_MARGIN * max(float(np.median(own)), 0.4) ** 0.75
+    if len(own) < _MANY:
+        return float(radius)
+    strange = np.concatenate([strangeness(fold.distances, kinship(fold.groups)) for fold in held_out])
+    return max(radius, float(np.quantile(strange, 0.985)))
 
 
 def _folds(examples: Sequence[Example]) -> list[list[Example]]:

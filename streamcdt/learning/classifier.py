@@ -11,7 +11,7 @@ from streamcdt.motion.compiler import Floats
 from streamcdt.motion.features import describe_samples
 from streamcdt.protocol import UNKNOWN
 
-from .calibration import Group, log_odds
+from .calibration import Calibration, Group, kinship, log_odds, strangeness
 from .discriminant import Discriminant, softmax
 from .examples import checked_samples
 
@@ -31,8 +31,7 @@ class Classifier:
 
     version: str
     discriminant: Discriminant[Group]
-    radii: Floats
-    sharpness: float
+    calibration: Calibration
     head: tuple[Floats, Floats] | None = None  # another learner's weights and offsets, in place of the discriminant's
 
     @cached_property
@@ -60,17 +59,17 @@ class Classifier:
         return verdicts
 
     def weigh(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Each group's probability, and how many radii each row lies from the group that reaches nearest to it."""
+        """Each group's probability, and each row's strangeness, on a scale where more than 1 is unknown."""
         distances = self.discriminant.distances(rows)
         if self.head is None:
-            odds = log_odds(distances, self.sharpness)
+            odds = log_odds(distances, self.calibration.sharpness)
         else:
             odds = (rows - self.discriminant.centre) @ self.head[0] + self.head[1]
-        reach = distances / self.radii
-        remoteness = reach.min(1)
-        # A tight class that was taught on top of broad ones must not claim what lies outside its own radius.
-        outside = (reach > 1.0) & (self.radii < self.radii.max()) & (remoteness <= 1.0)[:, np.newaxis]
-        return softmax(np.where(outside, -np.inf, odds)), remoteness
+        return softmax(odds), strangeness(distances, self._kinship) / self.calibration.radius
+
+    @cached_property
+    def _kinship(self) -> Floats:
+        return kinship(self.discriminant.keys)
 
     @cached_property
     def _membership(self) -> Floats:

@@ -92,12 +92,7 @@ class Model:
             raise ValueError("the model has no examples yet")
         if self._classifier is None:
             solved = self._solve(self._moments)
-            taught = self._calibrated()
-            founded = self._foundation.calibration if self._foundation else taught
-            radii = [
-                min(taught.radius, founded.radius) if kind == TAUGHT else founded.radius for _, kind in solved.keys
-            ]
-            self._classifier = Classifier(self.version, solved, np.array(radii), founded.sharpness, self._head(solved))
+            self._classifier = Classifier(self.version, solved, self._calibrated(), self._head(solved))
         return self._classifier
 
     def describe(self) -> dict[str, Any]:
@@ -109,6 +104,8 @@ class Model:
         return {**described, "classes": dict(sorted(classes.items()))}
 
     def _calibrated(self) -> Calibration:
+        if self._foundation:
+            return self._foundation.calibration
         if self._calibration is None:
             self._calibration = calibrate(self._moments, self.examples, self._solve)
         return self._calibration

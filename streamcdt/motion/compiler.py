@@ -32,3 +32,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that only other compiled code calls. With no wrapper for Python it compiles sooner."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Callable[P, R], njit(**options)(function))
+
+
+plain = cast(Callable[[int], int], np.int64)
+"""Wraps a constant argument in a kernel. numba would otherwise compile the callee once more, for that one value."""

@@ -27,7 +27,7 @@ _CLOSE_SHARE = 0.75  # of the level that opens
 _PEAK_SHARE = 0.25
 _ECHO_DECAY = 0.97
 _NOISE_MARGIN = 0.75  # activity that opens, as a share of the noise's own tick-to-tick change
-_MAX_NOISE = 2.5
+_MAX_NOISE = 1.4  # beyond this it cannot be told from steady motion
 _SETTLING = 5
 _BOUNCE_WAIT = 50
 

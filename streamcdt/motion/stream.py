@@ -1,11 +1,11 @@
-"""The one compiled call that takes a batch of many sensors' packets through timing, segmentation and the running sums."""
+"""The one compiled call that takes a batch of many sensors' packets through timing, segmentation and the sums."""
 
 import numpy as np
 
 from streamcdt.events import SAMPLE_RATE
 
 from . import segmenter, timing
-from .compiler import Floats, Integers, Record, compiled, kernel
+from .compiler import Floats, Integers, Record, compiled, kernel, plain
 from .signals import extend_sums
 
 EPISODE, ONLINE, LOSS, GAP, RESET = range(5)
@@ -53,7 +53,7 @@ def advance(
     A packet with no samples says that its stream has stopped, and a negative slot skips a packet. Returns what was
     found, in order, and the number of packets that `seqs` shows to be lost.
     """
-    found = [_notice(np.int64(ONLINE), np.int64(0), 0.0) for _ in range(0)]
+    found = [_notice(plain(ONLINE), plain(0), 0.0) for _ in range(0)]
     ticks = np.empty((8 * timing.TICKS_A_SAMPLE, 3), np.float32)
     lost = 0
     for p in range(len(slots)):
@@ -63,8 +63,8 @@ def advance(
         sensor, track, track_sums = sensors[slot], tracks[slot], sums[slot]
         clock = sensor.clock
         if i == stop:
-            count = timing.release_held(clock, ticks, np.int64(0))
-            _take_ticks(sensor, slot, track, track_sums, ticks, count, np.bool_(True), found)
+            count = timing.release_held(clock, ticks, plain(0))
+            _take_ticks(sensor, slot, track, track_sums, ticks, count, i == stop, found)
             continue
         lost += _count_packet(sensor, slot, seqs[p], stop - i, now, found)
         while i < stop:
@@ -81,12 +81,12 @@ def advance(
 def _count_packet(sensor: Record, slot: int, seq: int, samples: int, now: float, found: list[Finding]) -> int:
     if not sensor.online:
         sensor.online = True
-        found.append(_notice(np.int64(ONLINE), slot, 0.0))
+        found.append(_notice(plain(ONLINE), slot, 0.0))
     # A counter that goes back is a restart, and a sensor's first packet may carry any number.
     lost = max(0, seq - sensor.next_seq) if sensor.next_seq > 0 else 0
     if lost:
         sensor.lost += lost
-        _notify(sensor, np.int64(LOSS), slot, float(lost), now, found)
+        _notify(sensor, plain(LOSS), slot, float(lost), now, found)
     sensor.next_seq = seq + 1
     sensor.seen = now
     sensor.packets += 1
@@ -108,7 +108,7 @@ def _take_ticks(
     state = sensor.segmenter
     for i in range(count):
         if not state.open and sensor.length >= 3 * segmenter.PRE_ROLL:
-            _keep_last(sensor, track, np.int64(segmenter.PRE_ROLL))
+            _keep_last(sensor, track, plain(segmenter.PRE_ROLL))
         for axis in range(3):
             track[sensor.length, axis] = ticks[i, axis]
         sensor.length += 1
@@ -133,7 +133,7 @@ def _take_ticks(
 def _close(sensor: Record, slot: int, track: Floats, sums: Floats, length: int, found: list[Finding]) -> None:
     if length >= _MIN_LENGTH:
         start = sensor.clock.origin + (sensor.track_end - sensor.length) / SAMPLE_RATE
-        found.append((np.int64(EPISODE), slot, start, track[:length].copy(), sums[: length + 1].copy()))
+        found.append((plain(EPISODE), slot, start, track[:length].copy(), sums[: length + 1].copy()))
     _keep_last(sensor, track, sensor.length - length)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamcdt.learning.calibration import Calibration, Group, fit_sharpness
+from streamcdt.learning.calibration import Calibration, Group, HeldOut, fit_sharpness, kinship, strangeness
 from streamcdt.learning.discriminant import Discriminant
 from streamcdt.learning.model import Foundation
 from streamcdt.learning.moments import Moments
@@ -25,7 +25,7 @@ def fit_foundation(lessons: Sequence[Lesson]) -> Foundation:
     # With thousands of lessons for 200 features, distances within the fit are those of new episodes.
     solved = Discriminant.solve(moments, _SHRINKAGE, _FLOOR)
     distances = solved.distances(rows)
-    own = np.array([[label == lesson.group[0] for label, _ in solved.keys] for lesson in lessons])
-    calibration = Calibration(fit_sharpness([(distances, own)]), 1.5 * float(np.quantile(distances.min(1), 0.995)))
+    sharpness = fit_sharpness([HeldOut(distances, solved.keys, [lesson.group[0] for lesson in lessons])])
+    calibration = Calibration(sharpness, float(np.quantile(strangeness(distances, kinship(solved.keys)), 0.998)))
     digest = hashlib.sha256(moments.scatter.tobytes() + repr(calibration).encode()).hexdigest()[:16]
     return Foundation(moments, calibration, _SHRINKAGE, _FLOOR, digest)

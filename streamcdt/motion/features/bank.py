@@ -6,7 +6,7 @@ import numpy as np
 
 from streamcdt.events import SAMPLE_RATE
 
-from ..compiler import Floats, compiled, kernel
+from ..compiler import Floats, compiled, kernel, plain
 from ..signals import SIGNALS, sums_of
 from . import frame
 from .cdts import TIME_LEVELS, carried_along, compress, signed_cdt, spectrum_cdt, time_cdt, value_cdt
@@ -20,7 +20,7 @@ _POSTURE_TICKS = 8
 @compiled
 def describe(samples: Floats, sums: Floats, width: int) -> Floats:
     """An episode's first `width` features: those that ignore orientation, then those that need a fixed mounting."""
-    out = np.empty(width)
+    out = np.zeros(width)
     channels = frame.channels_of(samples, sums)
     centre, spread, edges = frame.time_scale(channels)
     path = np.empty(3 * STEPS)
@@ -33,7 +33,7 @@ def describe(samples: Floats, sums: Floats, width: int) -> Floats:
 
     out[0] = math.log(spread / SAMPLE_RATE)
     out[1] = math.log(size)
-    at = np.int64(2)
+    at = plain(2)
     for signal in range(len(SIGNALS)):
         at = time_cdt(sums[:, signal], TIME_LEVELS, centre, spread, out, at)
     for channel in range(frame.MAGNITUDE, len(frame.CHANNELS)):
@@ -87,7 +87,7 @@ def _shape(path: Floats, size: float, out: Floats, at: int) -> int:
 @kernel
 def _ends(samples: Floats) -> tuple[tuple[float, float, float], ...]:
     """The direction of gravity before the motion, over it, and after it."""
-    count, zero = len(samples), np.int64(0)
+    count, zero = len(samples), plain(0)
     ticks = min(_POSTURE_TICKS, count)
     before, after = mean_of(samples, zero, ticks), mean_of(samples, count - ticks, count)
     return direction(before), direction(mean_of(samples, zero, count)), direction(after)

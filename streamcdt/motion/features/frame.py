@@ -7,7 +7,7 @@ import numpy as np
 from streamcdt.protocol import GRAVITY
 from streamcdt.transform.kernels import read_quantiles
 
-from ..compiler import Floats, kernel
+from ..compiler import Floats, kernel, plain
 from ..signals import JERK, MOTION
 from .cdts import even_levels
 
@@ -45,7 +45,7 @@ def direction(a: tuple[float, float, float]) -> tuple[float, float, float]:
 def channels_of(samples: Floats, sums: Floats) -> Floats:
     """One row a channel: the axes less their means, the magnitude less 1 g, and parts along and across the mean."""
     count = len(samples)
-    mean = mean_of(samples, np.int64(0), count)
+    mean = mean_of(samples, plain(0), count)
     up = direction(mean)
     channels = np.empty((len(CHANNELS), count))
     for i in range(count):
