@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import logging
 import os
 import zlib
 from collections.abc import Callable, Iterator
@@ -20,7 +21,6 @@ from streamcdt.protocol import MAX_ACCELERATION, MAX_TIME
 CHUNK_ROWS = 16_384
 MAX_LINE_LENGTH = 4096
 _COLUMNS = ("t", "x", "y", "z")
-_LIMITS = (MAX_TIME, MAX_ACCELERATION, MAX_ACCELERATION, MAX_ACCELERATION)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -44,7 +44,7 @@ def read_chunks(path: str | os.PathLike[str], progress: Callable[[int], None] | 
             stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
             with io.TextIOWrapper(stream, encoding="utf-8-sig") as text:
                 reported = 0
-                for chunk in _parse(text):
+                for chunk in _parse(text, path):
                     if progress and raw.seekable():
                         progress(raw.tell() - reported)
                         reported = raw.tell()
@@ -59,7 +59,7 @@ def read_chunks(path: str | os.PathLike[str], progress: Callable[[int], None] | 
         raise UserError(f"{path}: {error}") from error
 
 
-def _parse(text: TextIO) -> Iterator[Recording]:
+def _parse(text: TextIO, path: str | os.PathLike[str]) -> Iterator[Recording]:
     lines = _numbered_lines(text)
     number, header = next(lines, (0, ""))
     if not header:
@@ -69,14 +69,20 @@ def _parse(text: TextIO) -> Iterator[Recording]:
         raise ValueError(f"line {number}: the header must name t, x, y and z once each, not {header.strip()[:60]!r}")
     columns = [names.index(name) for name in _COLUMNS]
 
-    empty = True
+    empty, skipped = True, 0
     while rows := list(islice(lines, CHUNK_ROWS)):
-        empty = False
         try:
             table = _to_table([line for _, line in rows], columns, len(names))
         except ValueError as error:
             raise ValueError(_first_fault(rows, columns, len(names)) or error) from error
-        yield Recording(table[:, 0].copy(), table[:, 1:].astype(np.float32, order="C"))
+        # Real sensors glitch, and one wild reading must not cost the rest of a recording.
+        table = table[(np.abs(table[:, 1:]) <= MAX_ACCELERATION).all(1)]
+        skipped += len(rows) - len(table)
+        if len(table):
+            empty = False
+            yield Recording(table[:, 0].copy(), table[:, 1:].astype(np.float32, order="C"))
+    if skipped:
+        logging.getLogger("streamcdt").warning("%s: rows skipped for NaN or an impossible value: %d", path, skipped)
     if empty:
         raise ValueError("the file has a header but no samples")
 
@@ -94,7 +100,7 @@ def _to_table(lines: list[str], columns: list[int], width: int) -> NDArray[np.fl
     if any(line.count(",") != width - 1 for line in lines):
         raise ValueError("the rows differ in length")
     table = np.loadtxt(lines, delimiter=",", usecols=columns, ndmin=2, comments=None, quotechar='"')
-    if not (np.abs(table) <= _LIMITS).all():
+    if not (np.abs(table[:, 0]) <= MAX_TIME).all():
         raise ValueError("a value is out of range")
     return table
 
@@ -104,14 +110,12 @@ def _first_fault(rows: list[tuple[int, str]], columns: list[int], width: int) ->
         cells = [cell.strip().strip('"') for cell in line.split(",")]
         if len(cells) != width:
             return f"line {number}: {len(cells)} values, but the header has {width} columns"
-        for name, column, limit in zip(_COLUMNS, columns, _LIMITS, strict=True):
+        for name, column in zip(_COLUMNS, columns, strict=True):
             where = f"line {number}: {name} is {cells[column][:40]!r}"
             try:
                 value = float(cells[column])
             except ValueError:
                 return f"{where}, which is not a number"
-            if not np.isfinite(value):
-                return f"{where}, which is not a finite number"
-            if abs(value) > limit:
-                return f"{where}, too large for {'a time in seconds' if name == 't' else 'an acceleration in m/s²'}"
+            if name == "t" and not abs(value) <= MAX_TIME:
+                return f"{where}, which is not finite, or too large for a time in seconds"
     return None

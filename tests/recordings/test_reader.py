@@ -37,7 +37,7 @@ def test_spellings_of_one_recording_read_alike(tmp_path, content):
         (b"t,x,y,z\n0,1,2,3\n\n1,2,oops,3\n", "line 4: y is 'oops'"),
         (b"t,x,y,z\n0,1,2\n", "line 2: 3 values"),
         (b"t,x,y,z\n0,1,0,2,9,8\n", "line 2: 6 values"),
-        (b"t,x,y,z\n0,nan,2,3\n", "line 2: x is 'nan', which is not a finite"),
+        (b"t,x,y,z\nnan,1,2,3\n", "line 2: t is 'nan', which is not finite"),
         (b"t,x,y,z\n1700000000000,1,2,3\n", "line 2: t is .* too large for a time in seconds"),
         (b"t,x,y,z\n" + b"1" * 10_000, "line 2: longer than"),
         (b"\xff\xfe\x00t", "not UTF-8"),
@@ -48,6 +48,13 @@ def test_a_fault_names_the_file_the_line_and_the_cause(tmp_path, content, cause)
     (tmp_path / "bad.csv").write_bytes(content)
     with pytest.raises(UserError, match=rf"bad\.csv: .*{cause}"):
         read_recording(tmp_path / "bad.csv")
+
+
+@pytest.mark.parametrize("glitch", ["nan", "inf", "-1.2e12"])
+def test_a_glitch_is_skipped_and_counted(tmp_path, caplog, glitch):
+    (tmp_path / "r.csv").write_text(f"t,x,y,z\n0,1,2,3\n1,1,{glitch},3\n2,1,2,3\n")
+    assert read_recording(tmp_path / "r.csv").t.tolist() == [0, 2]
+    assert "impossible value: 1" in caplog.text
 
 
 def test_what_is_not_a_file_is_refused(tmp_path):
