@@ -43,6 +43,31 @@ class Episode:
 
 
 @dataclass(frozen=True, slots=True)
+class Early:
+    """A verdict on an episode that is still open, given once a label. `at` is the end of the last sample used."""
+
+    sensor: str
+    start: float
+    at: float
+    label: str
+    confidence: float
+
+    @property
+    def topic(self) -> str:
+        return f"early/{self.label}/{self.sensor}"
+
+    def message(self) -> dict[str, Any]:
+        return {
+            "kind": "early",
+            "sensor": self.sensor,
+            "start": self.start,
+            "at": self.at,
+            "label": self.label,
+            "confidence": self.confidence,
+        }
+
+
+@dataclass(frozen=True, slots=True)
 class Status:
     """A change in a sensor's stream: `online`, `silent`, `gap` or `clock reset`."""
 
@@ -67,4 +92,4 @@ class Rejected:
     detail: str
 
 
-Event = Episode | Status | Rejected
+Event = Episode | Early | Status | Rejected
