@@ -1,5 +1,6 @@
 """Packets in, events out. The engine has no socket, clock or file: its driver brings the packets and the time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import packets
-from .events import SAMPLE_RATE, Episode, Event, Rejected, Status
+from .events import SAMPLE_RATE, Early, Episode, Event, Rejected, Status
 from .motion import stream
 from .motion.compiler import Floats, Integers
+from .motion.early import EARLY_LABEL
 from .motion.features import describe
 from .motion.variants import variants_of
 from .motion.whole import ticks_of
@@ -139,23 +141,24 @@ class Engine:
 
     def _advance(self, slots: Integers, batch: packets.Batch, now: float) -> list[Event]:
         table, classifier = self._table, self.classifier
-        found, lost = stream.advance(
-            table.state, table.tracks, table.sums, slots, batch.bounds, batch.seqs, batch.times, batch.xyz, float(now)
-        )
+        arrays = (table.state, table.tracks, table.sums, slots, batch.bounds, batch.seqs, batch.times, batch.xyz)
+        found, lost = stream.advance(*arrays, float(now), classifier.early_weights)
         self.totals.lost_packets += lost
-        rows = [
-            describe(samples, sums, classifier.width) for kind, _, _, samples, sums in found if kind == stream.EPISODE
-        ]
+        rows = [describe(samples, sums, classifier.width) for *_, samples, sums in found if len(samples)]
         verdicts = iter(classifier.judge_features(np.array(rows)) if rows else ())
         events: list[Event] = []
-        for kind, slot, number, samples, _ in found:
+        for kind, slot, start, seconds, number, samples, _ in found:
+            name = table.names[slot]
             if kind == stream.EPISODE:
-                episode = _episode(table.names[slot], number, samples, next(verdicts), classifier)
+                episode = _episode(name, start, samples, next(verdicts), classifier)
                 table.last_labels[slot] = episode.label
                 events.append(episode)
+            elif kind == stream.EARLY:
+                confidence = round(1.0 / (1.0 + math.exp(-number)), 6)
+                events.append(Early(name, round(start, 6), round(start + seconds, 6), EARLY_LABEL, confidence))
             else:
                 state, detail = _NOTICES[kind]
-                events.append(Status(table.names[slot], state, detail.format(number)))
+                events.append(Status(name, state, detail.format(number)))
         return events
 
 

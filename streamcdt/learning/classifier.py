@@ -32,6 +32,7 @@ class Classifier:
     version: str
     discriminant: Discriminant[Group]
     calibration: Calibration
+    early_weights: Floats  # empty where the model has no early verdict
     head: tuple[Floats, Floats] | None = None  # another learner's weights and offsets, in place of the discriminant's
 
     @cached_property

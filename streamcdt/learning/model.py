@@ -3,19 +3,20 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from streamcdt.motion import features as feature_bank
 from streamcdt.motion.compiler import Floats
+from streamcdt.motion.early import EARLY_LABEL
 from streamcdt.protocol import MAX_CLASSES
 
 from .calibration import TAUGHT, Calibration, Group, calibrate
 from .classifier import Classifier
 from .discriminant import Discriminant
 from .examples import Example, rows_of
+from .foundation import Foundation, starter_foundation
 from .moments import Moments
 
 FEATURE_SETS = tuple(feature_bank.WIDTHS_BY_SET)
@@ -24,17 +25,6 @@ LEARNERS = ("plda", "lda", "svm", "softmax")
 _SHRINKAGE, _FLOOR = 0.25, 2e-3
 _CHUNK = 200  # examples whose rows are in memory at once
 _REHEARSED_EXAMPLES = 20
-
-
-@dataclass(frozen=True)
-class Foundation:
-    """Classes known by their statistics alone, as the starter's are."""
-
-    moments: Moments[Group]
-    calibration: Calibration
-    shrinkage: float
-    floor: float
-    digest: str
 
 
 class Model:
@@ -92,7 +82,10 @@ class Model:
             raise ValueError("the model has no examples yet")
         if self._classifier is None:
             solved = self._solve(self._moments)
-            self._classifier = Classifier(self.version, solved, self._calibrated(), self._head(solved))
+            # A fall is the same physics for everyone, so any model with that class borrows the starter's early verdict.
+            knows_falls = any(label == EARLY_LABEL for label, _ in solved.keys)
+            early = (self._foundation or starter_foundation()).early_weights if knows_falls else np.empty(0)
+            self._classifier = Classifier(self.version, solved, self._calibrated(), early, self._head(solved))
         return self._classifier
 
     def describe(self) -> dict[str, Any]:

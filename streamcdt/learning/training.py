@@ -1,7 +1,9 @@
 """From labelled recordings to examples, and from those to a model."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from streamcdt.packets import from_samples
 
 from .examples import Example
 from .model import Model
+from .selection import select
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def train(
     """With `whole`, each span is one example. Without it, the examples are the episodes that the daemon would cut."""
     try:
         model = Model(features, learner)
-        examples = [example for recording in recordings for example in _examples_in(recording, whole, warn)]
+        examples = list(chain.from_iterable(examples_from(recordings, whole=whole, warn=warn)))
         if not examples:
             raise ValueError("there are no examples to learn from")
         model.learn(examples)
@@ -52,27 +55,44 @@ def train(
     return model
 
 
-def _examples_in(recording: LabelledRecording, whole: bool, warn: Callable[[str], None]) -> Iterator[Example]:
-    try:
-        batch = from_samples(recording.t, recording.xyz)
-    except ValueError as error:
-        raise ValueError(f"{recording.name}: {error}") from error
-    cuts = [] if whole else cut_episodes(batch.times, batch.xyz)
-    for span in recording.spans:
-        start, end = -np.inf if span.start is None else span.start, np.inf if span.end is None else span.end
-        inside = [cut for cut in cuts if start <= cut.busiest_time() <= end]
+def examples_from(
+    recordings: Iterable[LabelledRecording], *, whole: bool, warn: Callable[[str], None] = lambda message: None
+) -> list[list[Example]]:
+    """The examples in each recording. Raises ValueError for samples or a label that make no sense."""
+    examples: list[list[Example]] = []
+    bags: list[list[Cut]] = []
+    owners: list[tuple[int, str, str | None]] = []
+    stills: Counter[str] = Counter()
+    for index, recording in enumerate(recordings):
         try:
-            if inside:
-                pieces = [cut.samples for cut in _main(inside)]
-            else:
-                within = (batch.times >= start) & (batch.times <= end)
-                pieces = [ticks_of(batch.times[within], batch.xyz[within])]
+            batch = from_samples(recording.t, recording.xyz)
         except ValueError as error:
-            warn(f"{recording.name}: skipped an example of {span.label!r}, as {error}")
-            continue
-        yield from (Example(np.asarray(piece, np.float32), span.label, recording.subject) for piece in pieces)
+            raise ValueError(f"{recording.name}: {error}") from error
+        examples.append([])
+        cuts = [] if whole else cut_episodes(batch.times, batch.xyz)
+        for span in recording.spans:
+            start, end = -np.inf if span.start is None else span.start, np.inf if span.end is None else span.end
+            if bag := _cuts_within(cuts, start, end):
+                bags.append(bag)
+                owners.append((index, span.label, recording.subject))
+                continue
+            within = (batch.times >= start) & (batch.times <= end)
+            try:
+                samples = ticks_of(batch.times[within], batch.xyz[within])
+            except ValueError as error:
+                warn(f"{recording.name}: skipped an example of {span.label!r}, as {error}")
+            else:
+                examples[index].append(Example(samples, span.label, recording.subject))
+                stills[span.label] += not whole
+    for label, count in (+stills).items():
+        warn(f"{count} of the examples of {label!r} hold too little motion to make an episode, and were learned whole")
+    for (index, label, subject), cuts in zip(owners, select(bags, [label for _, label, _ in owners]), strict=True):
+        examples[index] += [Example(np.asarray(cut.samples, np.float32), label, subject) for cut in cuts]
+    return examples
 
 
-def _main(cuts: list[Cut]) -> list[Cut]:
-    strongest = max(cut.strength() for cut in cuts)
-    return [cut for cut in cuts if cut.strength() >= 0.4 * strongest]
+def _cuts_within(cuts: list[Cut], start: float, end: float) -> list[Cut]:
+    """The episodes centred in a span, or failing those, one that holds most of it."""
+    overlapping = [cut for cut in cuts if cut.start < end and start < cut.end]
+    centred = [cut for cut in overlapping if start <= cut.busiest_time() <= end]
+    return centred or [cut for cut in overlapping if min(end, cut.end) - max(start, cut.start) > 0.5 * (end - start)]

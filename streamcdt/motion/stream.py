@@ -4,14 +4,14 @@ import numpy as np
 
 from streamcdt.events import SAMPLE_RATE
 
-from . import segmenter, timing
+from . import early, segmenter, timing
 from .compiler import Floats, Integers, Record, compiled, kernel, plain
 from .signals import extend_sums
 
-EPISODE, ONLINE, LOSS, GAP, RESET = range(5)
+ONLINE, LOSS, GAP, RESET, EPISODE, EARLY = range(6)
 
-Finding = tuple[int, int, float, Floats, Floats]
-"""Kind, slot, a number (a start time, a break in seconds, or packets lost), and an episode's samples and sums."""
+Finding = tuple[int, int, float, float, float, Floats, Floats]
+"""Kind, slot, start, seconds, a number (log odds, a break's seconds, or packets lost), samples and sums."""
 
 NO_SEQ = -1
 _MIN_LENGTH = 5
@@ -25,9 +25,10 @@ SENSOR = np.dtype(
         ("samples", "i8"),
         ("lost", "i8"),
         ("next_seq", "i8"),
-        ("next_notice", "f8", 5),  # by kind, so that a broken clock cannot flood consumers
+        ("next_notice", "f8", 4),  # by kind, so that a broken clock cannot flood consumers
         ("length", "i8"),  # ticks in the track: the open episode, or the pre-roll for the next
         ("track_end", "i8"),  # the clock's tick just after the track
+        ("warned", "?"),  # the open episode has had its early verdict
         ("sums_gravity", "f8", 3),
         ("segmenter", segmenter.SEGMENTER),
         ("clock", timing.CLOCK),
@@ -47,11 +48,12 @@ def advance(
     times: Floats,
     xyz: Floats,
     now: float,
+    early_weights: Floats,
 ) -> tuple[list[Finding], int]:
     """Feed packet p, which is samples `bounds[p]` to `bounds[p + 1]`, to the sensor in `slots[p]`.
 
-    A packet with no samples says that its stream has stopped, and a negative slot skips a packet. Returns what was
-    found, in order, and the number of packets that `seqs` shows to be lost.
+    A packet with no samples says that its stream has stopped, and a negative slot skips a packet. Empty
+    `early_weights` turn early verdicts off. Returns what was found, in order, and how many packets were lost.
     """
     found = [_notice(plain(ONLINE), plain(0), 0.0) for _ in range(0)]
     ticks = np.empty((8 * timing.TICKS_A_SAMPLE, 3), np.float32)
@@ -64,13 +66,13 @@ def advance(
         clock = sensor.clock
         if i == stop:
             count = timing.release_held(clock, ticks, plain(0))
-            _take_ticks(sensor, slot, track, track_sums, ticks, count, i == stop, found)
+            _take_ticks(sensor, slot, track, track_sums, ticks, count, i == stop, early_weights, found)
             continue
         lost += _count_packet(sensor, slot, seqs[p], stop - i, now, found)
         while i < stop:
             i, count, fault = timing.resample(clock, times, xyz, i, stop, ticks)
             broken = fault != timing.CONTINUOUS
-            _take_ticks(sensor, slot, track, track_sums, ticks, count, broken, found)
+            _take_ticks(sensor, slot, track, track_sums, ticks, count, broken, early_weights, found)
             if broken:
                 sensor.length = sensor.track_end = sensor.segmenter.age = 0
                 _notify(sensor, GAP if fault == timing.GAP else RESET, slot, abs(times[i] - clock.time), now, found)
@@ -103,6 +105,7 @@ def _take_ticks(
     ticks: Floats,
     count: int,
     stopped: bool,
+    early_weights: Floats,
     found: list[Finding],
 ) -> None:
     state = sensor.segmenter
@@ -118,10 +121,13 @@ def _take_ticks(
             summed = sensor.length - 1
         elif segmenter.opens(state):
             _keep_last(sensor, track, min(sensor.length, segmenter.PRE_ROLL + 1))
+            sensor.warned = False
             summed = 0
         else:
             continue
         extend_sums(track, sums, sensor.sums_gravity[:], summed, sensor.length)
+        if len(early_weights) and not sensor.warned and early.is_light(sums, sensor.length):
+            _warn(sensor, slot, early.log_odds(sums, sensor.length, early_weights), found)
         length = segmenter.closing_length(state, sensor.length)
         if length:
             _close(sensor, slot, track, sums, length, found)
@@ -132,9 +138,24 @@ def _take_ticks(
 @kernel
 def _close(sensor: Record, slot: int, track: Floats, sums: Floats, length: int, found: list[Finding]) -> None:
     if length >= _MIN_LENGTH:
-        start = sensor.clock.origin + (sensor.track_end - sensor.length) / SAMPLE_RATE
-        found.append((plain(EPISODE), slot, start, track[:length].copy(), sums[: length + 1].copy()))
+        samples = track[:length].copy()
+        found.append(
+            (plain(EPISODE), slot, _start_of(sensor), length / SAMPLE_RATE, 0.0, samples, sums[: length + 1].copy())
+        )
     _keep_last(sensor, track, sensor.length - length)
+
+
+@kernel
+def _warn(sensor: Record, slot: int, log_odds: float, found: list[Finding]) -> None:
+    if log_odds > 0.0:
+        sensor.warned = True
+        nothing = np.empty((0, 0), np.float32)
+        found.append((plain(EARLY), slot, _start_of(sensor), sensor.length / SAMPLE_RATE, log_odds, nothing, nothing))
+
+
+@kernel
+def _start_of(sensor: Record) -> float:
+    return float(sensor.clock.origin + (sensor.track_end - sensor.length) / SAMPLE_RATE)
 
 
 @kernel
@@ -155,4 +176,5 @@ def _notify(sensor: Record, kind: int, slot: int, number: float, now: float, fou
 
 @kernel
 def _notice(kind: int, slot: int, number: float) -> Finding:
-    return kind, slot, number, np.empty((0, 3), np.float32), np.empty((0, 0), np.float32)
+    nothing = np.empty((0, 0), np.float32)
+    return kind, slot, 0.0, 0.0, number, nothing, nothing

@@ -47,8 +47,9 @@ def cut_episodes(times: Floats, xyz: Floats) -> list[Cut]:
         times,
         xyz,
         0.0,
+        np.empty(0),
     )
-    return [Cut(start, samples, sums) for kind, _, start, samples, sums in found if kind == stream.EPISODE]
+    return [Cut(start, samples, sums) for kind, _, start, _, _, samples, sums in found if kind == stream.EPISODE]
 
 
 def ticks_of(times: Floats, xyz: Floats) -> NDArray[np.float32]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from rich.progress import track
 
 from streamcdt.errors import UserError
-from streamcdt.learning.files import foundation_bytes
 
 from .fit import fit_foundation
 from .lessons import FOLDERS, recorded_lessons, simulated_lessons
@@ -22,7 +21,7 @@ def main() -> None:
         raise SystemExit(str(error)) from None
     foundation = fit_foundation(lessons)
     target = Path(__file__).with_name("starter.npz")
-    target.write_bytes(foundation_bytes(foundation))
+    target.write_bytes(foundation.to_bytes())
     for (label, kind), count in foundation.moments.counts.items():
         print(f"{label:6} {kind:14} {count:5.0f}")
     print(f"Wrote {target}")

@@ -7,16 +7,19 @@ import numpy as np
 
 from streamcdt.learning.calibration import Calibration, Group, HeldOut, fit_sharpness, kinship, strangeness
 from streamcdt.learning.discriminant import Discriminant
-from streamcdt.learning.model import Foundation
+from streamcdt.learning.foundation import Foundation
 from streamcdt.learning.moments import Moments
 from streamcdt.motion.features import WIDTHS_BY_SET, describe_samples
 
-from .lessons import Lesson
+from .early import fit_early
+from .lessons import NOT_A_DROP, Lesson
 
 _SHRINKAGE, _FLOOR = 0.05, 1e-4
 
 
 def fit_foundation(lessons: Sequence[Lesson]) -> Foundation:
+    early_weights = fit_early(lessons)
+    lessons = [lesson for lesson in lessons if lesson.group != NOT_A_DROP]
     width = WIDTHS_BY_SET["any-orientation"]
     rows = np.array([describe_samples(lesson.samples, width) for lesson in lessons])
     moments: Moments[Group] = Moments(width)
@@ -27,5 +30,7 @@ def fit_foundation(lessons: Sequence[Lesson]) -> Foundation:
     distances = solved.distances(rows)
     sharpness = fit_sharpness([HeldOut(distances, solved.keys, [lesson.group[0] for lesson in lessons])])
     calibration = Calibration(sharpness, float(np.quantile(strangeness(distances, kinship(solved.keys)), 0.998)))
-    digest = hashlib.sha256(moments.scatter.tobytes() + repr(calibration).encode()).hexdigest()[:16]
-    return Foundation(moments, calibration, _SHRINKAGE, _FLOOR, digest)
+    digest = hashlib.sha256(
+        moments.scatter.tobytes() + early_weights.tobytes() + repr(calibration).encode()
+    ).hexdigest()[:16]
+    return Foundation(moments, calibration, early_weights, _SHRINKAGE, _FLOOR, digest)

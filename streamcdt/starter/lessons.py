@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streamcdt.events import SAMPLE_RATE
 from streamcdt.learning import LabelledRecording
 from streamcdt.learning.calibration import Group
 from streamcdt.motion.compiler import Floats
@@ -18,6 +19,9 @@ from .hardware import on_other_hardware
 
 FOLDERS = ("drop-swing", "gestures", "gesture-streams", "carried")
 """SisFall (`falls`) states no licence, so nothing that ships is fitted on it."""
+
+NOT_A_DROP = ("", "")
+"""The group of motion that has no class. Only the early verdict learns from it."""
 
 _STROKES = ("bowl", "forehand", "backhand", "throw")
 _SIMULATED = {
@@ -40,6 +44,7 @@ class Lesson:
     samples: Floats
     group: Group
     subject: str
+    flight: tuple[float, float] | None = None  # a drop's release and impact, in ticks
 
 
 def simulated_lessons() -> Iterator[Lesson]:
@@ -49,7 +54,7 @@ def simulated_lessons() -> Iterator[Lesson]:
             take = simulate(motion, seed, SensorModel.random(np.random.default_rng(seed)))
             for cut in cut_episodes(take.t, take.xyz):
                 if group := _simulated_group(take, cut):
-                    yield Lesson(cut.samples, group, f"simulated {index % 20}")
+                    yield Lesson(cut.samples, group, f"simulated {index % 20}", _simulated_flight(take, cut, group))
 
 
 def recorded_lessons(data: Path) -> Iterator[Lesson]:
@@ -62,7 +67,9 @@ def recorded_lessons(data: Path) -> Iterator[Lesson]:
                 for cut, group in _recorded_groups(folder, recording, cut_episodes(t, xyz)):
                     # One phone made all of the drops, so the most that can be left out of a fit is a recording.
                     subject = Path(recording.name).name if recording.spans[0].label == "drop" else recording.subject
-                    yield Lesson(cut.samples, group, subject or "")
+                    yield Lesson(
+                        cut.samples, group, subject or "", _recorded_flight(cut) if group[0] == "drop" else None
+                    )
 
 
 def _is_long_or_drop(recording: LabelledRecording) -> bool:
@@ -104,6 +111,23 @@ def _stream_groups(recording: LabelledRecording, cuts: list[Cut]) -> Iterator[tu
         elif not labels and strength < 20:
             # Between the spans people shift their grip, but they also rehearse: only the gentle motion is handling.
             yield cut, ("other", "handling")
+        else:
+            yield cut, NOT_A_DROP
+
+
+def _simulated_flight(take: Take, cut: Cut, group: Group) -> tuple[float, float] | None:
+    truth = take.truth[-1]
+    if group[0] != "drop" or truth.release is None or truth.impact is None:
+        return None
+    return (truth.release - cut.start) * SAMPLE_RATE, (truth.impact - cut.start) * SAMPLE_RATE
+
+
+def _recorded_flight(cut: Cut) -> tuple[float, float]:
+    """The longest run of light ticks."""
+    light = np.linalg.norm(cut.samples, axis=1) < 0.5 * GRAVITY
+    runs = np.flatnonzero(np.diff(light, prepend=False, append=False)).reshape(-1, 2)
+    release, impact = runs[np.argmax(runs[:, 1] - runs[:, 0])]
+    return float(release), float(impact)
 
 
 def _weightless_ticks(cut: Cut) -> int:

@@ -1,8 +1,10 @@
+from importlib import resources
+
 import numpy as np
 import pytest
 
 from streamcdt.errors import UserError
-from streamcdt.learning import Model, files, load_model, save_model
+from streamcdt.learning import Model, archive, files, load_model, save_model
 from streamcdt.motion import features
 from tests.streams import examples_of, samples_of
 
@@ -30,7 +32,7 @@ def test_when_features_change_the_model_is_rebuilt_from_its_examples(saved, monk
     model, path = saved
     version = model.version
     monkeypatch.setattr(features, "VERSION", features.VERSION + 1)
-    monkeypatch.setattr(files, "_moments", lambda *_: pytest.fail("the old statistics were used"))
+    monkeypatch.setattr(files, "moments_in", lambda *_: pytest.fail("the old statistics were used"))
     opened = load_model(path)
     assert opened.version != version
     assert opened.classifier().judge(PROBE) == model.classifier().judge(PROBE)
@@ -51,13 +53,13 @@ def test_damage_anywhere_is_a_clear_error_or_harmless(saved):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(files, "FORMAT_VERSION", files.FORMAT_VERSION + 1)
+        later.setattr(archive, "FORMAT_VERSION", archive.FORMAT_VERSION + 1)
         save_model(load_model(), tmp_path / "later.model")
     with pytest.raises(UserError, match="needs a newer streamcdt"):
         load_model(tmp_path / "later.model")
 
 
 def test_the_starter_was_built_with_todays_features():
-    header, _ = files._unpack(files.resources.files("streamcdt.starter").joinpath("starter.npz").read_bytes())
+    header, _ = archive.unpack(resources.files("streamcdt.starter").joinpath("starter.npz").read_bytes())
     assert header["features_version"] == features.VERSION
     assert load_model().classifier().width == features.WIDTHS_BY_SET["any-orientation"]

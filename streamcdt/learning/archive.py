@@ -1,0 +1,56 @@
+"""The container of model files: a numpy archive with a JSON header, and no pickle."""
+
+import io
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from .calibration import Group
+from .moments import Moments
+
+FORMAT = "streamcdt model"
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 1 << 30
+
+Arrays = dict[str, Any]
+
+
+class TooNew(Exception):
+    """Its argument is the file's format version."""
+
+
+def pack(header: dict[str, Any], moments: Moments[Group], **arrays: Any) -> bytes:
+    groups = [[*group, count] for group, count in moments.counts.items()]
+    text = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **header, "groups": groups})
+    means = np.array([moments.means[group] for group in moments.counts])
+    buffer = io.BytesIO()
+    np.savez_compressed(
+        buffer, header=np.frombuffer(text.encode(), np.uint8), means=means, scatter=np.triu(moments.scatter), **arrays
+    )
+    return buffer.getvalue()
+
+
+def unpack(content: bytes) -> tuple[dict[str, Any], Arrays]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES} bytes")
+        # Reading a member whole is what checks its CRC.
+        arrays = {name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
+    header = json.loads(arrays["header"].tobytes())
+    if header["format"] != FORMAT:
+        raise ValueError("it has another format")
+    if header["format_version"] > FORMAT_VERSION:
+        raise TooNew(header["format_version"])
+    return header, arrays
+
+
+def moments_in(header: dict[str, Any], arrays: Arrays) -> Moments[Group]:
+    moments: Moments[Group] = Moments(0)
+    moments.scatter = arrays["scatter"] + np.triu(arrays["scatter"], 1).T
+    if not (np.isfinite(moments.scatter).all() and np.isfinite(arrays["means"]).all()):
+        raise ValueError("its statistics hold NaN or an infinity")
+    for (label, kind, count), mean in zip(header["groups"], arrays["means"], strict=True):
+        moments.counts[label, kind], moments.means[label, kind] = count, mean
+    return moments

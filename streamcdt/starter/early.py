@@ -1,0 +1,41 @@
+"""Fitting the early verdict's weights, by logistic regression on single moments."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamcdt.motion.compiler import Floats
+from streamcdt.motion.early import light_moments
+from streamcdt.motion.signals import sums_of
+
+from .lessons import Lesson
+
+_UNTELLING_TICKS = 5  # a fall's first tenth of a second is like any dip of the hand
+_FALSE_ALARM_COST = 4.0
+_PENALTY = 0.3
+
+
+def fit_early(lessons: Sequence[Lesson]) -> Floats:
+    falling, others = [], []
+    for lesson in lessons:
+        lengths, rows = light_moments(sums_of(lesson.samples))
+        if lesson.flight:
+            release, impact = lesson.flight
+            falling.append(rows[(lengths > release + _UNTELLING_TICKS) & (lengths < min(impact, release + 25))])
+        else:
+            others.append(rows)
+    return _logistic_regression(np.vstack(falling), np.vstack(others))
+
+
+def _logistic_regression(positives: Floats, negatives: Floats) -> Floats:
+    """Newton's method: with some forty weights, each step is one small solve."""
+    rows = np.vstack([positives, negatives])
+    truth = np.arange(len(rows)) < len(positives)
+    costs = np.where(truth, 1.0, _FALSE_ALARM_COST)
+    weights = np.zeros(rows.shape[1])
+    for _ in range(25):
+        chance = 0.5 + 0.5 * np.tanh(0.5 * rows @ weights)
+        slope = rows.T @ (costs * (chance - truth)) + _PENALTY * weights
+        curvature = (rows.T * (costs * chance * (1.0 - chance))) @ rows + _PENALTY * np.eye(len(weights))
+        weights -= np.linalg.solve(curvature, slope)
+    return weights
