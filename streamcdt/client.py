@@ -147,7 +147,7 @@ class _Subscription(Generic[_Socket]):
         self._socket.linger = 0
         self._socket.rcvhwm = _RECEIVE_QUEUE_EVENTS
         for kind in self._kinds or {""}:
-            by_label = [f"{kind}/{label}/" for label in self._wanted["label"] if kind == "episode"]
+            by_label = [f"{kind}/{label}/" for label in self._wanted["label"] if kind in ("episode", "early")]
             for prefix in by_label or [kind]:
                 self._socket.subscribe(prefix)
         self._socket.subscribe("heartbeat")  # proof of a live subscription, whatever the filters
@@ -176,6 +176,7 @@ class _Subscription(Generic[_Socket]):
 class Consumer(_Subscription[zmq.Socket[bytes]]):
     """Iterates over a daemon's events, as dicts. An empty filter lets everything through.
 
+    `kinds=("early", "episode")` adds the verdicts on episodes that are still open, such as a drop in the air.
     Events that are published before the subscription reaches the daemon are not delivered: see `wait_until_live`.
     """
 

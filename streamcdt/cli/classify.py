@@ -10,12 +10,12 @@ import typer
 
 from streamcdt.cli.files import Files, total_bytes
 from streamcdt.cli.names import sensor_names
-from streamcdt.cli.options import Json
+from streamcdt.cli.options import EarlyToo, Json
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line, progress_bar
 from streamcdt.errors import UserError
 
 if TYPE_CHECKING:
-    from streamcdt.events import Episode, Event
+    from streamcdt.events import Early, Episode, Event
     from streamcdt.learning import Classifier
 
 
@@ -23,11 +23,15 @@ def classify(
     files: Files,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `train`.")] = None,
     whole: Annotated[bool, typer.Option("--whole", help="Take each file as one episode.")] = False,
+    early: EarlyToo = False,
     as_json: Json = False,
 ) -> None:
     """Find and classify the episodes in recordings."""
+    from streamcdt.events import Episode
     from streamcdt.learning import load_model
 
+    if whole and early:
+        raise UserError("--early needs episodes that open and close, so it cannot go with --whole")
     classifier = load_model(model).classifier()
     find = _whole_file if whole else _segmented_file
     ids = itertools.count(1)
@@ -36,9 +40,14 @@ def classify(
         for file, sensor in zip(files, sensor_names(files), strict=True):
             found = False
             try:
-                for episode in find(classifier, sensor, file, advance):
-                    found = True
-                    message = {**episode.message(next(ids), time.time()), "file": file}
+                for event in find(classifier, sensor, file, advance):
+                    if isinstance(event, Episode):
+                        found = True
+                        message = {**event.message(next(ids), time.time()), "file": file}
+                    elif early:
+                        message = {**event.message(), "file": file}
+                    else:
+                        continue
                     if as_json:
                         print_json(message)
                     else:
@@ -55,7 +64,7 @@ def classify(
 
 def _whole_file(
     classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
-) -> Iterator["Episode"]:
+) -> Iterator["Episode | Early"]:
     from streamcdt.engine import classify_whole
     from streamcdt.recordings import read_recording
 
@@ -66,21 +75,21 @@ def _whole_file(
 
 def _segmented_file(
     classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
-) -> Iterator["Episode"]:
+) -> Iterator["Episode | Early"]:
     from streamcdt.engine import Engine
     from streamcdt.recordings import read_chunks
 
     engine = Engine(classifier)
     for chunk in read_chunks(file, advance):
-        yield from _episodes(engine.feed_samples(sensor, chunk.t, chunk.xyz), file)
-    yield from _episodes(engine.finish(), file)
+        yield from _verdicts(engine.feed_samples(sensor, chunk.t, chunk.xyz), file)
+    yield from _verdicts(engine.finish(), file)
 
 
-def _episodes(events: Iterable["Event"], file: str) -> Iterator["Episode"]:
-    from streamcdt.events import Episode, Status
+def _verdicts(events: Iterable["Event"], file: str) -> Iterator["Episode | Early"]:
+    from streamcdt.events import Early, Episode, Status
 
     for event in events:
-        if isinstance(event, Episode):
+        if isinstance(event, Episode | Early):
             yield event
         elif isinstance(event, Status) and event.state not in ("online", "silent"):
             complain(f"{file}: {event.state}: {event.detail}")

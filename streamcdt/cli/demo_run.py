@@ -61,15 +61,19 @@ async def run(seconds: float, as_json: bool) -> None:
         settings = Settings.model_construct(
             listen=_FREE_ENDPOINT, publish=_FREE_ENDPOINT, http="127.0.0.1:0", data=Path(folder)
         )  # not Settings(), which would take a real daemon's model and sensors from the environment
-        async with Daemon(settings) as daemon, AsyncConsumer(daemon.publish) as consumer:
+        kinds = "episode" if as_json else ("episode", "early")
+        async with Daemon(settings) as daemon, AsyncConsumer(daemon.publish, kinds=kinds) as consumer:
             complain(f"Samples go to {daemon.listen}, events come from {daemon.publish}, HTTP is at {daemon.http_url}")
             complain(f"{SENSORS} simulated sensors are moving. Ctrl-C stops.")
             player = asyncio.create_task(asyncio.to_thread(stream, daemon.listen))
             try:
                 while not player.done():
-                    if episode := await consumer.receive(timeout=0.1):
-                        _show(episode, sensors.get(episode["sensor"]), as_json)
-                        verdicts[episode["label"]] += 1
+                    event = await consumer.receive(timeout=0.1)
+                    if event and event["kind"] == "early":
+                        print_line(describe_episode(event, event["sensor"]) + "  still in the air")
+                    elif event:
+                        _show(event, sensors.get(event["sensor"]), as_json)
+                        verdicts[event["label"]] += 1
             finally:
                 stop.set()
                 await player

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON Lines and nothing else.")]
+EarlyToo = Annotated[bool, typer.Option("--early", help="Also print verdicts on episodes that are still open.")]
 To = Annotated[
     str, typer.Option("--to", envvar="STREAMCDT_LISTEN", metavar="ENDPOINT", help="Where the daemon takes samples.")
 ]

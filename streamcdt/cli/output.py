@@ -31,10 +31,12 @@ def print_line(line: str) -> None:
     typer.echo(line, file=sys.stdout)
 
 
-def describe_episode(episode: Mapping[str, Any], source: str) -> str:
-    label = typer.style(f"{printable(episode['label']):<8}", fg=_COLOURS.get(episode["label"], "cyan"), bold=True)
-    span = f"{episode['start']:8.2f} s  +{episode['end'] - episode['start']:5.2f} s"
-    return f"#{episode['id']:<4} {label} {episode['confidence']:4.0%}  {span}  {printable(source)}"
+def describe_episode(event: Mapping[str, Any], source: str) -> str:
+    """One line for an episode, or for an early verdict on one that is still open."""
+    name, until = ("early", event["at"]) if event["kind"] == "early" else (f"#{event['id']}", event["end"])
+    label = typer.style(f"{printable(event['label']):<8}", fg=_COLOURS.get(event["label"], "cyan"), bold=True)
+    span = f"{event['start']:8.2f} s  +{until - event['start']:5.2f} s"
+    return f"{name:<5} {label} {event['confidence']:4.0%}  {span}  {printable(source)}"
 
 
 def count(number: int, noun: str) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from streamcdt.cli.options import From, Http, Json, reachable
+from streamcdt.cli.options import EarlyToo, From, Http, Json, reachable
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line
 from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_HTTP, DEFAULT_PUBLISH
@@ -19,6 +19,7 @@ def watch(
     after: Annotated[
         int | None, typer.Option(min=0, metavar="ID", help="First print the stored episodes after this id.")
     ] = None,
+    early: EarlyToo = False,
     as_json: Json = False,
     endpoint: From = DEFAULT_PUBLISH,
     http: Http = DEFAULT_HTTP,
@@ -38,7 +39,7 @@ def watch(
             print_line(describe_episode(episode, episode["sensor"]))
 
     try:
-        consumer = Consumer(reachable(endpoint), labels=labels)
+        consumer = Consumer(reachable(endpoint), labels=labels, kinds=("episode", "early") if early else "episode")
     except ValueError as error:
         raise UserError(str(error)) from error
     with consumer:
@@ -56,6 +57,6 @@ def watch(
             for episode in episodes_after(http, after):
                 show(episode)
                 newest = episode["id"]
-        for episode in consumer:
-            if episode["id"] > newest:
-                show(episode)
+        for event in consumer:
+            if event["kind"] == "early" or event["id"] > newest:
+                show(event)

@@ -13,6 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamcdt import __version__
 from streamcdt.engine import Engine
+from streamcdt.explanation import explain
 from streamcdt.store import Store
 
 from . import schemas
@@ -40,6 +41,8 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
     )
 
+    explaining = asyncio.Lock()  # one at a time, as each competes with the stream for the GIL
+
     @app.get("/healthz")
     async def health() -> schemas.Health:
         return schemas.Health(status="ok")
@@ -62,6 +65,13 @@ def create_app(
     async def read_episode(id: _Id) -> Any:
         episode = _found(id, await asyncio.to_thread(store.episode, id))
         return {**episode, "samples": episode["samples"].tolist()}
+
+    @app.get("/api/episodes/{id}/explanation", response_model=schemas.ExplainedEpisode)
+    async def explain_episode(id: _Id) -> Any:
+        episode = _found(id, await asyncio.to_thread(store.episode, id))
+        async with explaining:
+            explanation = await asyncio.to_thread(explain, engine.classifier, episode["samples"])
+        return {"episode": episode, "model_changed": explanation.model != episode["model"], "explanation": explanation}
 
     @app.put("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def set_label(id: _Id, body: schemas.Label) -> Any:

@@ -11,7 +11,9 @@ import zmq
 from fastapi import FastAPI
 
 from streamcdt.engine import Engine
+from streamcdt.explanation import explain
 from streamcdt.learning import load_model
+from streamcdt.protocol import GRAVITY
 from streamcdt.store import Store
 
 from . import sockets
@@ -69,15 +71,15 @@ class Daemon:
         store = exits.enter_context(contextlib.closing(Store(settings.data)))
         await asyncio.to_thread(replay_labels, model, store)
         engine = Engine(model.classifier(), max_sensors=settings.max_sensors, idle_seconds=settings.idle_seconds)
-        teacher = Teacher(model, store, engine)
-        exits.push_async_callback(teacher.close)
         outbox, rejections = Outbox(store, publisher), Rejections()
+        teacher = Teacher(model, store, engine, outbox.drift)
+        exits.push_async_callback(teacher.close)
 
         metrics = Metrics(engine, outbox, rejections)
         server = _HttpServer(create_app(engine, store, teacher, metrics, lambda: self._state or outbox.failure))
         self._supervise(exits, asyncio.create_task(server.serve([listener])))
         exits.callback(setattr, server, "should_exit", True)
-        await asyncio.to_thread(engine.warm_up)
+        await asyncio.to_thread(_warm_up, engine)
 
         # Exits run last to first: ingest finishes, then the outbox empties, then HTTP stops.
         exits.callback(asyncio.create_task(outbox.beat()).cancel)
@@ -104,6 +106,12 @@ class Daemon:
     def _supervise(self, exits: contextlib.AsyncExitStack, task: asyncio.Task[None]) -> None:
         task.add_done_callback(lambda _: self.stop())
         exits.push_async_callback(asyncio.wait_for, task, None)
+
+
+def _warm_up(engine: Engine) -> None:
+    """Load every kernel now: compiling one later, even in a thread, would hold up the stream."""
+    engine.warm_up()
+    explain(engine.classifier, [(0.0, 0.0, GRAVITY)] * 10)
 
 
 class _HttpServer(uvicorn.Server):

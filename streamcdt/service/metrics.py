@@ -26,6 +26,8 @@ class Metrics(Collector):
         yield CounterMetricFamily("streamcdt_lost_packets", "Packets missing from seq", totals.lost_packets)
         yield _counters("streamcdt_rejected_packets", "Packets refused", "reason", self._rejections.counts)
         yield _counters("streamcdt_episodes", "Episodes stored and published", "label", outbox.episode_counts)
+        yield _counters("streamcdt_early_verdicts", "Verdicts on open episodes", "label", outbox.early_counts)
+        yield _counters("streamcdt_drift_notices", "Shifts noticed", "measure", outbox.drift.counts)
         yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", engine.sensor_count)
         yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", engine.online_count)
         yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)

@@ -11,9 +11,11 @@ from typing import Any
 import msgpack
 
 from streamcdt.errors import UserError
-from streamcdt.events import Episode, Status
+from streamcdt.events import Early, Episode, Status
+from streamcdt.protocol import UNKNOWN
 from streamcdt.store import Store
 
+from .drift import UNKNOWN_RATE, Drift
 from .sockets import Socket
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
@@ -25,11 +27,16 @@ log = logging.getLogger("streamcdt")
 
 
 class Outbox:
-    """Publishes events in the engine's order. Episodes that arrive during one commit share the next."""
+    """Publishes events in the engine's order. Episodes that arrive during one commit share the next.
+
+    Early verdicts are not stored, and go out at once, ahead of whatever is waiting.
+    """
 
     def __init__(self, store: Store, socket: Socket) -> None:
         self.newest_id = store.newest_id()
         self.episode_counts: Counter[str] = Counter()
+        self.early_counts: Counter[str] = Counter()
+        self.drift = Drift(self._publish)
         self.failure: str | None = None
         self._store, self._socket = store, socket
         self._waiting: deque[Episode | Status] = deque()
@@ -40,9 +47,13 @@ class Outbox:
     def waiting(self) -> int:
         return len(self._waiting)
 
-    def put(self, event: Episode | Status) -> None:
-        self._waiting.append(event)
-        self._work.set()
+    def put(self, event: Episode | Early | Status) -> None:
+        if isinstance(event, Early):
+            self.early_counts[event.label] += 1
+            self._publish(event.topic, event.message())
+        else:
+            self._waiting.append(event)
+            self._work.set()
 
     async def wait_for_room(self) -> None:
         while self._patient and self.waiting >= MAX_WAITING:
@@ -84,6 +95,7 @@ class Outbox:
                 self.newest_id = next(ids)
                 self.episode_counts[event.label] += 1
                 self._publish(event.topic, event.message(self.newest_id, now))
+                self.drift.observe(UNKNOWN_RATE, event.label == UNKNOWN)
             else:
                 log.debug("Sensor %r: %s", event.sensor, event.state)
                 self._publish(event.topic, event.message())

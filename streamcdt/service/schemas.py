@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
+from streamcdt.explanation import Explanation
 from streamcdt.protocol import check_label
 
 
@@ -32,6 +33,14 @@ class Episode(BaseModel):
 class EpisodeWithSamples(Episode):
     rate: float = Field(description="Hz")
     samples: list[tuple[float, float, float]] = Field(description="x, y and z in m/s², from `start`")
+
+
+class ExplainedEpisode(BaseModel):
+    episode: Episode
+    model_changed: bool = Field(description="The explanation is the running model's, which did not give this verdict")
+    explanation: Explanation
+
+    model_config = {"protected_namespaces": ()}
 
 
 class Episodes(BaseModel):
@@ -64,9 +73,18 @@ class TestThenTrain(BaseModel):
     accuracy: float | None = Field(description="The share of labels that the model predicted before learning them")
 
 
+class DriftNotice(BaseModel):
+    measure: Literal["accuracy", "unknown_rate"]
+    before: float
+    after: float
+    time: float = Field(description="Unix time on the daemon's clock")
+    detail: str
+
+
 class Model(BaseModel):
     version: str
     learner: str
     features: str
     classes: dict[str, int] = Field(description="Examples of each class")
     test_then_train: TestThenTrain
+    drift: list[DriftNotice] = Field(description="The latest notices since the daemon started, oldest first")

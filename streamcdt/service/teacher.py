@@ -12,6 +12,8 @@ from streamcdt.errors import UserError
 from streamcdt.learning import Example, Model
 from streamcdt.store import Store
 
+from .drift import ACCURACY, Drift
+
 
 def replay_labels(model: Model, store: Store) -> None:
     """Teach `model` every stored label."""
@@ -25,8 +27,8 @@ def replay_labels(model: Model, store: Store) -> None:
 class Teacher:
     """Owns the model, which only its one thread touches. The engine gets immutable snapshots."""
 
-    def __init__(self, model: Model, store: Store, engine: Engine) -> None:
-        self._model, self._store, self._engine = model, store, engine
+    def __init__(self, model: Model, store: Store, engine: Engine, drift: Drift) -> None:
+        self._model, self._store, self._engine, self._drift = model, store, engine, drift
         self._loop = asyncio.get_running_loop()
         self._worker = ThreadPoolExecutor(1, "streamcdt-teacher")
 
@@ -42,7 +44,7 @@ class Teacher:
 
     async def describe(self) -> dict[str, Any]:
         description, outcomes = await self._run(lambda: (self._model.describe(), self._store.label_outcomes()))
-        return {**description, "test_then_train": await asyncio.to_thread(_test_then_train, outcomes)}
+        return {**description, "test_then_train": _test_then_train(outcomes), "drift": list(self._drift.notices)}
 
     async def _run(self, job: Callable[[], Any]) -> Any:
         return await self._loop.run_in_executor(self._worker, job)
@@ -67,6 +69,7 @@ class Teacher:
                 undo.callback(model.unlearn, new)
                 classifier = model.classifier()
                 self._store.set_label(id, label, predicted, time.time())
+                self._loop.call_soon_threadsafe(self._drift.observe, ACCURACY, predicted == label)
             undo.pop_all()
         # Scheduled from here, so that the swap precedes the response and happens even if the request is cancelled.
         self._loop.call_soon_threadsafe(setattr, self._engine, "classifier", classifier)
@@ -74,11 +77,6 @@ class Teacher:
 
 
 def _test_then_train(outcomes: list[tuple[str, str, int]]) -> dict[str, Any]:
-    if not outcomes:
-        return {"labels": 0, "accuracy": None}
-    from river import metrics  # takes over a second, so it stays off the start-up path
-
-    accuracy: Any = metrics.Accuracy()  # type: ignore[no-untyped-call, unused-ignore]
-    for label, predicted, count in outcomes:
-        accuracy.update(label, predicted, count)
-    return {"labels": sum(count for _, _, count in outcomes), "accuracy": accuracy.get()}
+    labels = sum(count for _, _, count in outcomes)
+    right = sum(count for label, predicted, count in outcomes if label == predicted)
+    return {"labels": labels, "accuracy": right / labels if labels else None}

@@ -1,0 +1,104 @@
+"""An explanation as a picture. matplotlib is imported only when one is drawn."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamcdt.errors import UserError
+from streamcdt.protocol import GRAVITY, UNKNOWN
+
+from .results import Curves, Explanation
+from .words import headline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = (".png", ".svg", ".pdf")
+
+_FOR, _AGAINST, _INK = "#0b6fb8", "#d9730d", "#222222"
+_BARS = 8
+_LABEL_LENGTH = 20
+
+
+def draw(explanation: Explanation, path: str | Path) -> None:
+    """Write a .png, .svg or .pdf file. Raises UserError if it cannot, or if matplotlib is missing."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise UserError(f"cannot draw to {path}: the name must end in {', '.join(FORMATS)}")
+    try:
+        from matplotlib import rc_context
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise UserError("the picture needs matplotlib: pip install 'streamcdt[plot]'") from error
+    with rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}):
+        figure = Figure(figsize=(11, 6.8), layout="constrained")
+        _fill(figure, explanation)
+        try:
+            figure.savefig(path, dpi=100)
+        except OSError as error:
+            raise UserError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _fill(figure: "Figure", explanation: Explanation) -> None:
+    figure.suptitle(headline(explanation), fontsize=13, fontweight="bold", wrap=True)
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    moments = top.subplot_mosaic([["signal", "parts"], ["influence", "parts"]], width_ratios=(2, 1))
+    nearest, rival = _short(explanation.nearest), _short(explanation.rival or "no rival")
+    t = (np.arange(len(explanation.magnitude)) + 0.5) / explanation.rate
+    _moments(moments["signal"], moments["influence"], t, explanation, nearest, rival)
+    _parts(moments["parts"], explanation, nearest)
+
+    margins = {part.signal: part.margin for part in explanation.parts if part.kind == "time"}
+    curves = max(explanation.curves, key=lambda curves: margins[curves.signal])
+    signal, transform, direction = bottom.subplots(1, 3)
+    _signal(signal, transform, t, curves, nearest)
+    direction.plot(t, curves.toward, color=_FOR, label=f"toward {nearest}")
+    direction.plot(t, curves.away, color=_AGAINST, label=f"toward {rival}")
+    direction.set(title="The classifier's direction, inverted", xlabel="seconds", ylabel=curves.unit)
+    for axes in (signal, transform, direction):
+        axes.legend(frameon=False)
+    for axes in (signal, direction):
+        axes.set_ylim(0, 1.25 * axes.get_ylim()[1])  # room for the legend
+    for axes in (*moments.values(), signal, transform, direction):
+        axes.spines[["top", "right"]].set_visible(False)
+
+
+def _moments(signal: "Axes", below: "Axes", t: np.ndarray, explanation: Explanation, nearest: str, rival: str) -> None:
+    signal.plot(t, np.array(explanation.magnitude) / GRAVITY, color=_INK, linewidth=1.2)
+    signal.axhline(1, color="#999999", linewidth=0.6, linestyle=":")
+    for stretch in explanation.stretches:
+        signal.axvspan(stretch.start, stretch.end, color=_FOR, alpha=0.15, linewidth=0)
+    signal.set(title="When: the shaded stretches mattered most", ylabel="acceleration, g")
+    below.sharex(signal)
+    influence = np.array(explanation.influence)
+    below.fill_between(t, np.maximum(influence, 0), color=_FOR, linewidth=0, label=f"for {nearest}")
+    below.fill_between(t, np.minimum(influence, 0), color=_AGAINST, linewidth=0, label=f"for {rival}")
+    below.set(xlabel="seconds from the episode's start", ylabel="influence")
+    below.legend(frameon=False)
+
+
+def _parts(axes: "Axes", explanation: Explanation, nearest: str) -> None:
+    by_distance = explanation.label == UNKNOWN or explanation.rival is None
+    sizes = [(100 * part.distance if by_distance else part.margin, part.description) for part in explanation.parts]
+    shown = sorted(sorted(sizes, key=lambda size: -abs(size[0]))[:_BARS])
+    colours = [_FOR if (size > 0) != by_distance else _AGAINST for size, _ in shown]
+    axes.barh(range(len(shown)), [size for size, _ in shown], color=colours, tick_label=[name for _, name in shown])
+    axes.axvline(0, color=_INK, linewidth=0.6)
+    if by_distance:
+        axes.set(title=f"What is unlike {nearest}", xlabel="% of the distance")
+    else:
+        axes.set(title="What: the largest parts", xlabel="part of the margin")
+
+
+def _signal(signal: "Axes", transform: "Axes", t: np.ndarray, curves: Curves, nearest: str) -> None:
+    signal.fill_between(t, curves.typical, color=_FOR, alpha=0.3, linewidth=0, label=f"typical {nearest}")
+    signal.plot(t, curves.values, color=_INK, linewidth=1.2, label="this episode")
+    signal.set(title=curves.description.capitalize(), xlabel="seconds", ylabel=curves.unit)
+    transform.plot(curves.levels, curves.typical_cdt, "o-", color=_FOR, markersize=3, label=f"typical {nearest}")
+    transform.plot(curves.levels, curves.cdt, "o-", color=_INK, markersize=3, label="this episode")
+    transform.set(title="Its CDT: when each share has arrived", xlabel="share of the signal", ylabel="seconds")
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…"
