@@ -1,0 +1,47 @@
+"""The starter model, refitted so that every recording meets a fit that never saw its owner."""
+
+from functools import cache
+from pathlib import Path
+
+from streamcdt.events import Event
+from streamcdt.learning import Classifier, LabelledRecording, Model
+from streamcdt.starter.fit import fit_foundation
+from streamcdt.starter.lessons import FOLDERS, recorded_lessons, simulated_lessons
+
+from .data import FOLDS, everyday, folds_of, load, owner
+from .judging import events_in
+
+
+class HeldOutStarter:
+    """The folders share people, so one assignment of folds covers them all."""
+
+    def __init__(self, data: Path) -> None:
+        self._folds = folds_of(recording for folder in (*FOLDERS, "falls") for recording in load(data, folder))
+        recorded, simulated = list(recorded_lessons(data)), list(simulated_lessons())
+        # A lesson whose owner has no fold is a KeyError here, rather than a leak into every fit.
+        self._foundations = [
+            fit_foundation([lesson for lesson in recorded if self._folds[lesson.subject] != fold] + simulated)
+            for fold in range(FOLDS)
+        ]
+        self.classifiers = [Model("any-orientation", _foundation=each).classifier() for each in self._foundations]
+
+    def classifier_for(self, recording: LabelledRecording) -> Classifier:
+        return self.classifiers[self._folds[owner(recording)]]
+
+    def model_for(self, recording: LabelledRecording) -> Model:
+        """A fresh model, to teach."""
+        return Model("any-orientation", _foundation=self._foundations[self._folds[owner(recording)]])
+
+
+@cache
+def held_out_starter(data: Path) -> HeldOutStarter:
+    return HeldOutStarter(data)
+
+
+@cache
+def everyday_events(data: Path) -> dict[str, list[tuple[LabelledRecording, list[Event]]]]:
+    starter = held_out_starter(data)
+    return {
+        source: [(each, events_in(starter.classifier_for(each), each.t, each.xyz)) for each in recordings]
+        for source, recordings in everyday(data).items()
+    }
