@@ -12,7 +12,8 @@ from .blocks import blocks_in, signal_name
 from .contest import Contest
 from .results import Curves
 
-_STEP = 0.25  # how far the direction moves the feature that it moves most
+_STEP = 0.5  # the most that the direction moves any feature
+_SQUEEZE = 0.7  # and the most that it closes the gap between two times: a map that folds inverts to a spike
 _UNITS = {"energy": "(m/s²)²", "jerk": "m/s² a sample"}
 _LEVELS = len(TIME_LEVELS)  # a time block holds this many times, and then a log mass
 
@@ -40,7 +41,7 @@ def curves_of(samples: Floats, row: Floats, contest: Contest) -> list[Curves]:
     curves = []
     for signal, place in places.items():
         mean, halfway, direction = contest.mean[place], contest.halfway[place], contest.direction[place]
-        step = _STEP * direction / max(np.abs(direction).max(), 1e-12)
+        step = _step_along(direction, halfway)
         curves.append(
             Curves(
                 signal=signal,
@@ -62,6 +63,12 @@ def listed(values: Floats) -> list[float]:
     """Rounded, which halves the JSON."""
     rounded: list[float] = np.asarray(values, np.float64).round(4).tolist()
     return rounded
+
+
+def _step_along(direction: Floats, start: Floats) -> Floats:
+    gaps, closing = np.diff(start[:_LEVELS]), np.abs(np.diff(direction[:_LEVELS]))
+    limit = max(np.abs(direction).max() / _STEP, (closing / np.maximum(_SQUEEZE * gaps, 1e-3)).max(), 1e-12)
+    return np.asarray(direction / limit)
 
 
 def _expand(compressed: Floats) -> Floats:

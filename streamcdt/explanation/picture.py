@@ -1,5 +1,6 @@
 """An explanation as a picture. matplotlib is imported only when one is drawn."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,8 +42,9 @@ def draw(explanation: Explanation, path: str | Path) -> None:
 
 
 def _fill(figure: "Figure", explanation: Explanation) -> None:
-    figure.suptitle(headline(explanation), fontsize=13, fontweight="bold", wrap=True)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    figure.suptitle(textwrap.fill(headline(explanation), 90), fontsize=13, fontweight="bold")  # wrap=True parses math
+    rows = figure.add_gridspec(2, 1, height_ratios=(1.15, 1))
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     moments = top.subplot_mosaic([["signal", "parts"], ["influence", "parts"]], width_ratios=(2, 1))
     nearest, rival = _short(explanation.nearest), _short(explanation.rival or "no rival")
     t = (np.arange(len(explanation.magnitude)) + 0.5) / explanation.rate
@@ -58,8 +60,8 @@ def _fill(figure: "Figure", explanation: Explanation) -> None:
     direction.set(title="The classifier's direction, inverted", xlabel="seconds", ylabel=curves.unit)
     for axes in (signal, transform, direction):
         axes.legend(frameon=False)
-    for axes in (signal, direction):
-        axes.set_ylim(0, 1.25 * axes.get_ylim()[1])  # room for the legend
+    _root_scale(signal, headroom=1.5)
+    direction.set_ylim(0, 1.25 * direction.get_ylim()[1])  # room for the legend
     for axes in (*moments.values(), signal, transform, direction):
         axes.spines[["top", "right"]].set_visible(False)
 
@@ -70,6 +72,7 @@ def _moments(signal: "Axes", below: "Axes", t: np.ndarray, explanation: Explanat
     for stretch in explanation.stretches:
         signal.axvspan(stretch.start, stretch.end, color=_FOR, alpha=0.15, linewidth=0)
     signal.set(title="When: the shaded stretches mattered most", ylabel="acceleration, g")
+    _root_scale(signal, headroom=1.0)
     below.sharex(signal)
     influence = np.array(explanation.influence)
     below.fill_between(t, np.maximum(influence, 0), color=_FOR, linewidth=0, label=f"for {nearest}")
@@ -98,6 +101,16 @@ def _signal(signal: "Axes", transform: "Axes", t: np.ndarray, curves: Curves, ne
     transform.plot(curves.levels, curves.typical_cdt, "o-", color=_FOR, markersize=3, label=f"typical {nearest}")
     transform.plot(curves.levels, curves.cdt, "o-", color=_INK, markersize=3, label="this episode")
     transform.set(title="Its CDT: when each share has arrived", xlabel="share of the signal", ylabel="seconds")
+
+
+def _root_scale(axes: "Axes", headroom: float) -> None:
+    """A square-root axis, on which a fall still shows beside its impact."""
+    top = headroom * axes.get_ylim()[1]
+    axes.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
+    axes.set_ylim(0, top)
+    rounds = [digit * 10.0**power for power in range(-2, 12) for digit in (1, 3)]
+    ticks = [0, *(tick for tick in rounds if top / 40 <= tick <= top)]
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
 def _short(label: str) -> str:

@@ -11,11 +11,14 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from typing import Any
 
+import numpy as np
+
 TOPIC = "status/"  # no sensor's name is empty
 MAX_NOTICES = 50
 ACCURACY, UNKNOWN_RATE = "accuracy", "unknown_rate"
 
 _CHECK_EVERY = {ACCURACY: 1, UNKNOWN_RATE: 32}  # labels are few, and episodes many
+_RECENT = 4096  # values of each measure, among which a shift is located
 _WORDS = {ACCURACY: "test-then-train accuracy", UNKNOWN_RATE: "the share of unknown episodes"}
 
 log = logging.getLogger("streamcdt")
@@ -29,14 +32,15 @@ class Drift:
         self.counts = Counter(dict.fromkeys(_CHECK_EVERY, 0))
         self._publish = publish
         self._detectors = {measure: _adwin()(clock=clock) for measure, clock in _CHECK_EVERY.items()}
+        self._recent = {measure: deque[bool](maxlen=_RECENT) for measure in _CHECK_EVERY}
 
     def observe(self, measure: str, hit: bool) -> None:
-        detector = self._detectors[measure]
-        total, width = detector.total + hit, detector.width + 1
+        detector, recent = self._detectors[measure], self._recent[measure]
+        recent.append(hit)
         detector.update(float(hit))
         if detector.drift_detected:
-            # The detector has cut its window in two, and kept the newer part.
-            self._notify(measure, (total - detector.total) / max(width - detector.width, 1), detector.estimation)
+            self._notify(measure, *_either_side(recent))
+            recent.clear()  # the detector starts afresh too
 
     def _notify(self, measure: str, before: float, after: float) -> None:
         detail = f"{_WORDS[measure]} {'rose' if after > before else 'fell'} from {before:.0%} to {after:.0%}"
@@ -46,6 +50,14 @@ class Drift:
         worse = (after > before) == (measure == UNKNOWN_RATE)
         log.log(logging.WARNING if worse else logging.INFO, "Drift: %s", detail)
         self._publish(TOPIC, {"kind": "status", "sensor": "", "state": "drift", **notice})
+
+
+def _either_side(values: deque[bool]) -> tuple[float, float]:
+    """The means before and after the likeliest point of change. ADWIN's own window still holds older values."""
+    sums, older = np.cumsum(values), np.arange(1, len(values))
+    before, after = sums[:-1] / older, (sums[-1] - sums[:-1]) / older[::-1]
+    cut = ((before - after) ** 2 * older * older[::-1]).argmax()
+    return float(before[cut]), float(after[cut])
 
 
 @cache

@@ -62,3 +62,27 @@ def test_every_sample_that_simulate_sends_is_counted(daemon):
     sent = int(result.err.split()[-2].replace(",", ""))
     wait_until(lambda: daemon.metric("streamcdt_samples_total") == sent)
     assert len(daemon.http.get("/api/sensors").json()["sensors"]) == 20
+
+
+def test_watch_shows_an_early_verdict_before_its_episode(daemon, tmp_path):
+    with spawn("watch", "--early", "--label", "drop") as watch:
+        assert "Watching" in watch.stderr.readline()
+        run("replay", write_motion(tmp_path / "fall.csv", "drop"), "--speed", 0)
+        assert watch.stdout.readline().split()[:2] == ["early", "drop"]
+        assert watch.stdout.readline().split()[:2] == ["#1", "drop"]
+
+
+def test_explain_gives_words_and_a_picture_and_notes_a_changed_model(daemon, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("replay", write_motion("fall.csv", "drop"), "--speed", 0)
+    (episode,) = wait_until(lambda: stored(daemon, "drop"))
+    picture = tmp_path / f"episode-{episode['id']}.png"
+    (answer,) = run("explain", episode["id"], "--json").records
+    assert (answer["episode"], answer["model_changed"], picture.exists()) == (episode, False, False)
+
+    run("label", episode["id"], "drop")
+    words = run("explain", episode["id"]).out
+    assert "The model has changed" in words
+    assert "Called drop rather than" in words
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    assert run("explain", 999).err == "error: there is no episode 999\n"

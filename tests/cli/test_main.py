@@ -11,7 +11,9 @@ def test_version():
     assert run("--version").out == f"streamcdt {__version__}\n"
 
 
-@pytest.mark.parametrize("command", ["demo", "serve", "simulate", "replay", "watch", "label", "classify", "train"])
+@pytest.mark.parametrize(
+    "command", ["demo", "serve", "simulate", "replay", "watch", "label", "explain", "classify", "train"]
+)
 def test_every_command_is_listed_and_has_help(command):
     assert command in run("--help").out
     assert f"Usage: streamcdt {command}" in run(command, "--help").out
@@ -35,6 +37,7 @@ def test_help_imports_nothing_heavy():
         (["simulate", "--to", "nowhere"], "tcp://HOST:PORT"),
         (["simulate", "no-such-scenario"], "no-such-scenario"),
         (["classify", "a.csv", "--model", "absent.model"], "absent.model"),
+        (["classify", "a.csv", "--whole", "--early"], "cannot go with --whole"),
         (["train", "absent\n.csv", "--out", "m"], r"absent\n.csv"),
         (["train", "a.csv", "--out", "m", "--features", "best"], "mounted"),
         (["train", "a.csv", "--out", "m", "--learner", "best"], "plda"),

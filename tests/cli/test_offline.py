@@ -66,3 +66,12 @@ def test_a_closed_pipe_is_quiet():
     with spawn("classify", write_motion("fall.csv", "drop"), "--json") as process:
         process.stdout.close()
         assert process.stderr.read() == ""
+
+
+def test_early_verdicts_are_printed_only_when_asked_for():
+    file = write_motion("fall.csv", "drop")
+    early, episode = run("classify", file, "--early", "--json").records
+    assert (early["kind"], early["label"], early["file"], episode["id"]) == ("early", "drop", file, 1)
+    assert episode["start"] == early["start"] < early["at"] < episode["end"]
+    assert [event["kind"] for event in run("classify", file, "--json").records] == ["episode"]
+    assert run("classify", file, "--early").out.startswith("early drop")
