@@ -7,6 +7,8 @@ import typer
 from streamcdt import __version__
 from streamcdt.cli.classify import classify
 from streamcdt.cli.demo import demo
+from streamcdt.cli.evaluate import evaluate
+from streamcdt.cli.explain import explain
 from streamcdt.cli.label import label
 from streamcdt.cli.replay import replay
 from streamcdt.cli.serve import serve
@@ -23,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (demo, serve, simulate, replay, watch, label, classify, train):
+for command in (demo, serve, simulate, replay, watch, label, classify, train, evaluate, explain):
     app.command()(command)
 
 

@@ -1,0 +1,139 @@
+"""`streamcdt evaluate`: how well a model, or training on a set, does on examples it has not seen."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streamcdt.cli.options import Json
+from streamcdt.cli.output import complain, count, print_json, print_line, printable, progress_bar
+from streamcdt.errors import UserError
+
+if TYPE_CHECKING:
+    from streamcdt.evaluation.study import Study
+    from streamcdt.recordings import LabelRow
+
+_WIDEST_TABLE = 100
+
+
+def evaluate(
+    labels: Annotated[Path, typer.Argument(metavar="LABELS.csv", help="Columns: file,label[,start,end,subject].")],
+    model: Annotated[Path | None, typer.Option(metavar="FILE", help="Judge this model, with no training.")] = None,
+    starter: Annotated[bool, typer.Option("--starter", help="Judge the model that ships.")] = False,
+    whole: Annotated[bool, typer.Option("--whole", help="Take each row as one episode, unsegmented.")] = False,
+    features: Annotated[str | None, typer.Option(metavar="SET", help="mounted (default) or any-orientation.")] = None,
+    cv: Annotated[
+        str | None,
+        typer.Option(metavar="SPLIT", help="subject (default, given two or more), 5-fold or leave-one-out."),
+    ] = None,
+    signals: Annotated[bool, typer.Option("--signals", help="The table holds signals: label,v1,v2,…")] = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with plots.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure accuracy on labelled recordings."""
+    from streamcdt.evaluation.folds import SCHEMES
+    from streamcdt.evaluation.report import render
+    from streamcdt.evaluation.signals import read_signals
+    from streamcdt.evaluation.study import study_signals
+    from streamcdt.learning import FEATURE_SETS
+    from streamcdt.recordings import read_labels
+
+    for flag, value, choices in (("--cv", cv, SCHEMES), ("--features", features, FEATURE_SETS)):
+        if value is not None and value not in choices:
+            raise UserError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
+    _refuse_together({"--model": model, "--starter": starter, "--features": features, "--signals": signals})
+    _refuse_together({"--whole": whole, "--signals": signals})
+
+    rows = [] if signals else read_labels(labels)
+    if missing := sorted({row.file for row in rows if not row.file.exists()}):
+        raise UserError(f"{labels}: {count(len(missing), 'file')} not found, starting with {missing[0]}")
+    if report:
+        _check_writable(report, {labels, model or labels, *(row.file for row in rows)})
+    if signals:
+        study = study_signals(*read_signals(labels), cv, progress_bar)
+    else:
+        study = _study_recordings(rows, model, starter, whole, features or "mounted", cv)
+
+    if as_json:
+        print_json(study.record())
+    else:
+        _print_study(study)
+    if report:
+        try:
+            report.write_text(render(study, printable(labels)), encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise UserError(f"cannot write {report}: {error.strerror or error}") from error
+        complain(f"Wrote {report}")
+
+
+def _study_recordings(
+    rows: list["LabelRow"], model_file: Path | None, starter: bool, whole: bool, features: str, cv: str | None
+) -> "Study":
+    from streamcdt.evaluation.study import study_model, study_training
+    from streamcdt.evaluation.trials import trials_in
+    from streamcdt.learning import Model, load_model
+    from streamcdt.recordings import labelled_recordings
+
+    trained = starter or model_file is not None
+    model = load_model(model_file) if trained else Model(features)
+    rows = [replace(row, file=row.file.resolve()) for row in rows]  # one file under two names is still one file
+    recordings, trials = [], []
+    with progress_bar("Reading", len(rows)) as advance:
+        for recording in labelled_recordings(rows, advance):
+            trials += trials_in(recording, whole, lambda message: complain(f"warning: {message}"))
+            if not trained:
+                recordings.append(recording)
+    if not trained:
+        return study_training(recordings, trials, model, whole, cv, progress_bar)
+    study = study_model(trials, model, "the starter model" if starter else f"model {model_file}", cv, progress_bar)
+    if starter:
+        study.notes.append("The starter was fitted on the public recordings in NOTICE; figures on those flatter it.")
+    return study
+
+
+def _refuse_together(flags: dict[str, object]) -> None:
+    if len(given := [flag for flag, value in flags.items() if value]) > 1:
+        raise UserError(f"{given[0]} and {given[1]} cannot be used together")
+
+
+def _check_writable(report: Path, inputs: set[Path]) -> None:
+    if report.is_dir():
+        raise UserError(f"cannot write {report}: it is a folder")
+    if not report.parent.is_dir():
+        raise UserError(f"cannot write {report}: there is no folder {report.parent}")
+    if report.exists() and any(file.exists() and report.samefile(file) for file in inputs):
+        raise UserError(f"cannot write {report}: it is one of the files to evaluate")
+
+
+def _print_study(study: "Study") -> None:
+    from streamcdt.evaluation import tables
+
+    print_line(printable(study.method))
+    print_line(", ".join(f"{name} {value}" for name, value in tables.headlines(study.scores).items()))
+    _print_table("Classes", tables.class_table(study.scores))
+    confusion = tables.confusion_table(study.scores)
+    if sum(len(name) + 2 for name in confusion[0]) + max(len(row[0]) for row in confusion) > _WIDEST_TABLE:
+        confusion = _numbered(confusion)
+    _print_table("Confusion (a row is the label given, a column the answer)", confusion)
+    if study.comparison:
+        signal = "" if study.features is None else " of the energy alone"
+        _print_table(f"Raw against CDT{signal} ({study.split.method})", tables.comparison_table(study.comparison))
+    for place, note in enumerate(study.notes):
+        print_line(("" if place else "\n") + f"Note: {printable(note)}")
+
+
+def _numbered(table: list[list[str]]) -> list[list[str]]:
+    """Head a column with its row's number, where the names would not fit."""
+    numbers = {row[0]: str(number) for number, row in enumerate(table[1:], 1)}
+    return [[numbers.get(name, name) for name in table[0]]] + [
+        [f"{numbers[name]:>2} {name}", *cells] for name, *cells in table[1:]
+    ]
+
+
+def _print_table(title: str, table: list[list[str]]) -> None:
+    table = [[printable(cell) for cell in row] for row in table]
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    print_line("\n" + typer.style(title, bold=True))
+    for name, *cells in table:
+        print_line("  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]))

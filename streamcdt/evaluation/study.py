@@ -1,0 +1,151 @@
+"""One evaluation from start to end: split, judge, compare, and note whatever limits the figures."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamcdt.errors import UserError
+from streamcdt.learning import LabelledRecording, Model
+from streamcdt.motion.compiler import Floats
+from streamcdt.motion.features import WIDTHS_BY_SET, describe_samples
+from streamcdt.protocol import MAX_CLASSES
+
+from .comparison import Comparison, compare, energy
+from .folds import Case, Split, split
+from .scores import Outcome, Scores, score
+from .trials import Trial, cross_validate, judge
+
+Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+
+FEW_EXAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Study:
+    method: str
+    scores: Scores
+    comparison: Comparison | None
+    notes: list[str]
+    split: Split
+    labels: list[str]
+    signals: list[Floats]
+    features: Floats | None = None  # of recordings only
+
+    def record(self) -> dict[str, Any]:
+        scores = self.scores
+        return {
+            "kind": "evaluation",
+            "method": self.method,
+            "examples": sum(each.examples for each in scores.classes),
+            "accuracy": scores.accuracy,
+            "balanced_accuracy": scores.balanced_accuracy,
+            "calibration_error": scores.calibration_error,
+            "classes": [each._asdict() for each in scores.classes],
+            "confusion": {
+                "truths": [each.label for each in scores.classes],
+                "answers": scores.answers,
+                "counts": scores.confusion,
+            },
+            "raw_against_cdt": self.comparison.errors if self.comparison else None,
+            "notes": self.notes,
+        }
+
+
+def study_signals(cases: Sequence[Case], signals: list[Floats], scheme: str | None, progress: Progress) -> Study:
+    _check_classes(cases, fewest=2)
+    parts, labels = split(cases, scheme), [case.label for case in cases]
+    with progress("Comparing raw and CDT", parts.fold_count) as advance:
+        comparison = compare(signals, labels, parts, advance)
+    outcomes = comparison.outcomes if comparison else []
+    notes = parts.notes + _coverage(labels, outcomes, "row")
+    return Study(f"PLDA on the CDT; {parts.method}", score(outcomes), comparison, notes, parts, labels, signals)
+
+
+def study_training(
+    recordings: Sequence[LabelledRecording],
+    trials: Sequence[Trial],
+    model: Model,
+    whole: bool,
+    scheme: str | None,
+    progress: Progress,
+) -> Study:
+    """Cross-validate `train`, starting from the empty `model`."""
+    cases = [trial.case for trial in trials]
+    _check_classes(cases, fewest=2)
+    parts = split(cases, scheme)
+    with progress("Cross-validating", parts.fold_count) as advance:
+        outcomes = cross_validate(model, recordings, trials, parts, whole, advance)
+    notes = parts.notes + _coverage([case.label for case in cases], outcomes, "file")
+    method = f"{model.learner} on {model.features} features; {parts.method}"
+    return _with_comparison(method, score(outcomes), notes, parts, trials, model, progress)
+
+
+def study_model(trials: Sequence[Trial], model: Model, name: str, scheme: str | None, progress: Progress) -> Study:
+    """Judge a model as it is. The scheme applies only to the comparison of raw and CDT."""
+    cases = [trial.case for trial in trials]
+    _check_classes(cases, fewest=1)
+    parts, classifier = split(cases, scheme), model.classifier()
+    outcomes = [judge(classifier, trial) for trial in trials]
+    notes = _coverage([case.label for case in cases], outcomes, "file")
+    if untaught := sorted({case.label for case in cases} - set(classifier.labels)):
+        notes.append(f"The model was not taught {_listed(untaught)}: `unknown` counts as the right answer there.")
+    learned = {example.samples.tobytes() for example in model.examples}
+    if seen := sum(trial.samples.tobytes() in learned for trial in trials):
+        notes.append(f"The model was trained on {seen} of these {len(trials)} examples, so the figures flatter it.")
+    notes += [f"Raw against CDT: {note}" for note in parts.notes]
+    method = f"{name}, version {model.version}"
+    return _with_comparison(method, score(outcomes, untaught), notes, parts, trials, model, progress)
+
+
+def _with_comparison(
+    method: str,
+    scores: Scores,
+    notes: list[str],
+    parts: Split,
+    trials: Sequence[Trial],
+    model: Model,
+    progress: Progress,
+) -> Study:
+    labels, signals = [trial.case.label for trial in trials], [energy(trial.samples) for trial in trials]
+    with progress("Comparing raw and CDT", parts.fold_count) as advance:
+        comparison = compare(signals, labels, parts, advance)
+    if comparison is None:
+        notes.append("Raw against CDT is left out: it needs two classes, in two or more files each.")
+    if missed := sum(each.missed for each in scores.classes):
+        notes.append(f"Spans with no episode ({missed}) count as wrong; --whole judges each span as it is.")
+    features = np.array([describe_samples(trial.samples, WIDTHS_BY_SET[model.features]) for trial in trials])
+    return Study(method, scores, comparison, notes, parts, labels, signals, features)
+
+
+def _check_classes(cases: Sequence[Case], fewest: int) -> None:
+    labels = {case.label for case in cases}
+    if not labels:
+        raise UserError("there are no examples to evaluate")
+    if len(labels) < fewest:
+        raise UserError(f"cross-validation needs two or more classes, and there is only {_listed(sorted(labels))}")
+    if len(labels) > MAX_CLASSES:
+        raise UserError(f"there are {len(labels)} classes, and {MAX_CLASSES} is the most")
+
+
+def _coverage(labels: Sequence[str], outcomes: Sequence[Outcome], unit: str) -> list[str]:
+    if not outcomes:
+        raise UserError(
+            f"nothing can be held out: a class needs examples in two or more {unit}s, one to learn from and one to "
+            f"judge. Add {unit}s, or judge a trained model on new recordings with --model"
+        )
+    judged = Counter(outcome.truth for outcome in outcomes)
+    notes = [
+        f"{label!r} is not scored in {count} of its examples: with them held out, too little was left to learn it from."
+        for label, count in sorted((Counter(labels) - judged).items())
+    ]
+    if few := sorted(label for label, count in judged.items() if count < FEW_EXAMPLES):
+        notes.append(f"Fewer than {FEW_EXAMPLES} examples of {_listed(few)}: those figures are rough.")
+    return notes
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return ", ".join(map(repr, labels))
