@@ -30,12 +30,13 @@ RULES = [Rule(norm, threshold, duration) for norm in NORMS for threshold in THRE
 def alarms(t: Floats, xyz: Floats) -> list[Floats]:
     """The times at which each of RULES fires."""
     fired = []
+    period = np.median(np.diff(t))
     for order in NORMS.values():
         size = np.linalg.norm(xyz, order, axis=1) / GRAVITY
         for threshold in THRESHOLDS:
             starts, stops = runs(size < threshold)
             began = t[starts]
-            lasted = t[np.minimum(stops, len(t) - 1)] - began
+            lasted = t[stops - 1] + period - began
             fired += [began[lasted >= duration - 1e-6] + duration for duration in DURATIONS]
     return fired
 
