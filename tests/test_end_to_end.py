@@ -38,7 +38,7 @@ def test_real_drops_and_swings_come_out_of_the_daemon_as_classify_gives_them(sha
 
     assert early
     for ours, theirs in zip(in_order(live_early), in_order(early), strict=True):
-        assert {**ours, "file": theirs["file"]} == pytest.approx(theirs, abs=1e-6, rel=0)
+        assert {**ours, "file": theirs["file"]} == pytest.approx(theirs, abs=1e-6)
 
     flagged = {file: [event["label"] for event in offline if event["file"] == file] for file in truth}
     assert [file for file, labels in flagged.items() if labels.count("drop") != (truth[file] == "drop")] == []

@@ -23,7 +23,7 @@ def explain(classifier: Classifier, samples: ArrayLike) -> Explanation:
     verdict, row = classifier.judge(episode), describe_samples(episode, classifier.width)
     nearest = max(verdict.scores, key=verdict.scores.__getitem__) if verdict.label == UNKNOWN else verdict.label
     contest = contest_for(classifier, row, nearest)
-    influence = influence_of(episode, lambda stilled: contest.margin(describe_samples(stilled, classifier.width)))
+    influence = influence_of(episode, lambda stilled: _margin_of(classifier, stilled, nearest))
     return Explanation(
         model=classifier.version,
         label=verdict.label,
@@ -39,6 +39,12 @@ def explain(classifier: Classifier, samples: ArrayLike) -> Explanation:
         stretches=stretches_of(influence),
         curves=curves_of(episode, row, contest),
     )
+
+
+def _margin_of(classifier: Classifier, samples: Floats, label: str) -> float:
+    """Against whichever class now comes closest: a drop without its fall is not a drop, though no more a swing."""
+    row = describe_samples(samples, classifier.width)
+    return contest_for(classifier, row, label).margin(row)
 
 
 def _parts(row: Floats, contest: Contest, precision: Floats) -> list[Part]:

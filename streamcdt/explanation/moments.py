@@ -1,6 +1,7 @@
-"""Which moments mattered: hold the sensor still for a stretch, and see how much of the margin is lost."""
+"""Which moments mattered: let the sensor lie still, give it back its stretches one by one, and watch the margin."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,32 +13,34 @@ from .results import Stretch
 
 MAX_STRETCHES = 3
 
-# Several widths, since any part of a long fall can stand in for another, and a short one drowns in a wide window.
-_WINDOW_SECONDS = (0.16, 0.32, 0.64, 1.28)
-_MAX_WINDOWS = 100  # of each width
+_ORDERS = 24  # each is also played backwards
+_PIECES = 8
 _GRAVITY_SECONDS = 0.2
-_INFLUENTIAL = 0.3  # of the peak
+_INFLUENTIAL = 0.25  # of the peak
 _LEAST_SHARE = 0.1
 
 
 def influence_of(samples: Floats, margin: Callable[[Floats], float]) -> Floats:
-    """For each sample, its part of the margin lost with the windows that cover it, averaged over their widths."""
-    count, whole, still = len(samples), margin(samples), _at_rest(samples)
-    # Stilling changes nothing where the sensor already lay still, so those samples get no part of a window's loss.
+    """Sampled Shapley values: each sample's part of the margin gained over a still sensor, which they sum to.
+
+    Taking away one stretch at a time would miss a fall whenever a bounce can stand in for it.
+    """
+    count, still, rng = len(samples), _at_rest(samples).astype(np.float32), np.random.default_rng(0)
+    # Nothing changes where the sensor already lay still, so those samples get no part of a piece's gain.
     unrest = np.minimum(np.linalg.norm(samples - still, axis=1), GRAVITY / 2) + 1e-3
-    widths = {min(round(seconds * SAMPLE_RATE), max(count // 2, 1)) for seconds in _WINDOW_SECONDS}
-    influence = np.zeros(count)
-    for width in widths:
-        lost, covers = np.zeros(count), np.zeros(count)
-        step = max(width // 4, count // _MAX_WINDOWS, 1)
-        for first in range(step - width, count, step):
-            window = slice(max(first, 0), first + width)
-            stilled = samples.copy()
-            stilled[window] = still[window]
-            lost[window] += (whole - margin(stilled)) * unrest[window] / unrest[window].sum()
-            covers[window] += 1
-        influence += lost / np.maximum(covers, 1) / len(widths)
-    return influence
+    influence, at_rest = np.zeros(count), margin(still)
+    for turn in range(_ORDERS):
+        cuts = ((np.arange(_PIECES) + turn / _ORDERS) * count / _PIECES).astype(int)
+        pieces = [slice(first, stop) for first, stop in pairwise(sorted({0, *cuts.tolist(), count}))]
+        order = rng.permutation(len(pieces))
+        for indices in (order, order[::-1]):
+            partial, before = still.copy(), at_rest
+            for piece in (pieces[index] for index in indices):
+                partial[piece] = samples[piece]
+                after = margin(partial)
+                influence[piece] += (after - before) * unrest[piece] / unrest[piece].sum()
+                before = after
+    return influence / (2 * _ORDERS)
 
 
 def stretches_of(influence: Floats) -> list[Stretch]:

@@ -48,7 +48,7 @@ def _fill(figure: "Figure", explanation: Explanation) -> None:
     moments = top.subplot_mosaic([["signal", "parts"], ["influence", "parts"]], width_ratios=(2, 1))
     nearest, rival = _short(explanation.nearest), _short(explanation.rival or "no rival")
     t = (np.arange(len(explanation.magnitude)) + 0.5) / explanation.rate
-    _moments(moments["signal"], moments["influence"], t, explanation, nearest, rival)
+    _moments(moments["signal"], moments["influence"], t, explanation, nearest)
     _parts(moments["parts"], explanation, nearest)
 
     margins = {part.signal: part.margin for part in explanation.parts if part.kind == "time"}
@@ -66,7 +66,7 @@ def _fill(figure: "Figure", explanation: Explanation) -> None:
         axes.spines[["top", "right"]].set_visible(False)
 
 
-def _moments(signal: "Axes", below: "Axes", t: np.ndarray, explanation: Explanation, nearest: str, rival: str) -> None:
+def _moments(signal: "Axes", below: "Axes", t: np.ndarray, explanation: Explanation, nearest: str) -> None:
     signal.plot(t, np.array(explanation.magnitude) / GRAVITY, color=_INK, linewidth=1.2)
     signal.axhline(1, color="#999999", linewidth=0.6, linestyle=":")
     for stretch in explanation.stretches:
@@ -76,7 +76,7 @@ def _moments(signal: "Axes", below: "Axes", t: np.ndarray, explanation: Explanat
     below.sharex(signal)
     influence = np.array(explanation.influence)
     below.fill_between(t, np.maximum(influence, 0), color=_FOR, linewidth=0, label=f"for {nearest}")
-    below.fill_between(t, np.minimum(influence, 0), color=_AGAINST, linewidth=0, label=f"for {rival}")
+    below.fill_between(t, np.minimum(influence, 0), color=_AGAINST, linewidth=0, label="against")
     below.set(xlabel="seconds from the episode's start", ylabel="influence")
     below.legend(frameon=False)
 

@@ -47,7 +47,7 @@ class Curves:
 class Explanation:
     """Why `nearest` beat `rival`. `label` is `nearest` or unknown, and a model with one class has no rival.
 
-    `margin` is `bias` plus the parts' margins. `influence` is the margin lost, for each sample, by holding it still.
+    `margin` is `bias` plus the parts' margins. `influence` is what each sample adds to a still sensor's margin.
     """
 
     model: str

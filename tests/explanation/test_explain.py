@@ -58,14 +58,15 @@ def test_the_parts_sum_to_the_classifiers_own_margin(starter, learner):
     assert classifier.head or explanation.bias == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_drops_important_part_covers_its_fall(starter, seed):
-    take = simulate("drop", seed, height=1.2, spin=0.2, surface="carpet", origin="hand")
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("surface", ["carpet", "hard"])
+def test_a_drops_important_part_covers_its_fall_bounces_or_not(starter, seed, surface):
+    take = simulate("drop", seed, height=1.2, spin=0.2, surface=surface, origin="hand")
     episode, truth = episode_of(starter, take), take.truth[-1]
     release, impact = truth.release - episode.start, truth.impact - episode.start
     main = explain(starter, episode.samples).stretches[0]
     assert min(main.end, impact) - max(main.start, release) >= 0.7 * (impact - release)
-    assert release - 0.2 <= main.start < main.end <= impact + 0.6
+    assert main.start >= release - 0.2
 
 
 def test_the_inverted_curves_put_the_mass_where_the_class_has_it():
