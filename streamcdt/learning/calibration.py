@@ -23,6 +23,7 @@ _FOLDS = 5
 _MANY = 60
 _LEAST_DISCOUNT = 0.3
 _RADIUS_MARGIN = 1.25
+_ROOM_FOR_STRANGERS = 1.5  # new devices lie further out than held-out people do
 _RADIUS_FROM_ONE_EXAMPLE = 13.0
 _USUAL_SHARPNESS = 12.0
 _SHARPNESSES = np.geomspace(2.0, 200.0, 41)
@@ -102,7 +103,7 @@ def _fit_radius(held_out: Sequence[HeldOut]) -> float:
     if len(own) < _MANY:
         return float(radius)
     strange = np.concatenate([strangeness(fold.distances, kinship(fold.groups)) for fold in held_out])
-    return max(radius, float(np.quantile(strange, 0.985)))
+    return max(radius, _ROOM_FOR_STRANGERS * float(np.quantile(strange, 0.985)))
 
 
 def _folds(examples: Sequence[Example]) -> list[list[Example]]:

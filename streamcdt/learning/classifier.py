@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamcdt.motion.compiler import Floats
+from streamcdt.motion.early import EARLY_LABEL
 from streamcdt.motion.features import describe_samples
 from streamcdt.protocol import UNKNOWN
 
@@ -17,6 +18,7 @@ from .examples import checked_samples
 
 _DIGITS = 6  # a matrix product's last bits depend on the size of the batch
 _UNKNOWN_SHARPNESS = 5.0
+_ROOM_FOR_FALLS = 2.0
 
 
 class Verdict(NamedTuple):
@@ -66,7 +68,13 @@ class Classifier:
             odds = log_odds(distances, self.calibration.sharpness)
         else:
             odds = (rows - self.discriminant.centre) @ self.head[0] + self.head[1]
-        return softmax(odds), strangeness(distances, self._kinship) / self.calibration.radius
+        return softmax(odds), strangeness(distances, self._kinship) / self._radii[distances.argmin(1)]
+
+    @cached_property
+    def _radii(self) -> Floats:
+        """Falls get more room: a drop is a drop, however oddly the thing was handled around it."""
+        lenient = [label == EARLY_LABEL for label, _ in self.discriminant.keys]
+        return self.calibration.radius * np.where(lenient, _ROOM_FOR_FALLS, 1.0)
 
     @cached_property
     def _kinship(self) -> Floats:

@@ -22,7 +22,8 @@ from .moments import Moments
 FEATURE_SETS = tuple(feature_bank.WIDTHS_BY_SET)
 LEARNERS = ("plda", "lda", "svm", "softmax")
 
-_SHRINKAGE, _FLOOR = 0.25, 2e-3
+_SHRINKAGE, _FLOOR = 0.25, 5e-3
+_FOUNDATION_WEIGHT = 0.125  # so that how a few taught examples vary counts beside thousands
 _CHUNK = 200  # examples whose rows are in memory at once
 _REHEARSED_EXAMPLES = 20
 
@@ -41,7 +42,9 @@ class Model:
         self.features, self.learner = features, learner
         self._foundation = _foundation
         self._width = feature_bank.WIDTHS_BY_SET[features]
-        self._moments: Moments[Group] = _foundation.moments.copy() if _foundation else Moments(self._width)
+        self._moments: Moments[Group] = (
+            _foundation.moments.copy(_FOUNDATION_WEIGHT) if _foundation else Moments(self._width)
+        )
         self._examples: Counter[Example] = Counter()
         self._calibration: Calibration | None = None
         self._classifier: Classifier | None = None

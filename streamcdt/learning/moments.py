@@ -37,9 +37,11 @@ class Moments(Generic[Key]):
         self.scatter = np.pad(self.scatter, (0, extra))
         self.means = {key: np.pad(mean, (0, extra)) for key, mean in self.means.items()}
 
-    def copy(self) -> "Moments[Key]":
+    def copy(self, weight: float = 1.0) -> "Moments[Key]":
+        """The same moments, with each row counting `weight` times."""
         twin: Moments[Key] = Moments(0)
-        twin.counts, twin.means, twin.scatter = dict(self.counts), dict(self.means), self.scatter.copy()
+        twin.counts = {key: weight * count for key, count in self.counts.items()}
+        twin.means, twin.scatter = dict(self.means), weight * self.scatter
         return twin
 
     def _merge(self, key: Key, rows: Floats, sign: float) -> None:

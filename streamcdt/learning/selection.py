@@ -14,7 +14,7 @@ from streamcdt.motion.features import WIDTHS_BY_SET, describe
 from streamcdt.motion.whole import Cut
 
 _MAX_REFERENCES = 3000
-_STRENGTH_WEIGHT = 0.3
+_KIN_WEIGHT, _STRENGTH_WEIGHT = 0.75, 0.25
 _LEAST_STRENGTH = 0.25  # of the main episode's, for a repeat
 
 
@@ -25,7 +25,7 @@ def select(bags: Sequence[Sequence[Cut]], labels: Sequence[str]) -> list[list[Cu
         return [list(bag) for bag in bags]
     bag_of = np.repeat(np.arange(len(bags)), [len(bag) for bag in bags])
     class_of = np.unique(labels, return_inverse=True)[1][bag_of]
-    rows = np.array([describe(cut.samples, cut.sums, WIDTHS_BY_SET["mounted"]) for cut in cuts])
+    rows = np.array([describe(cut.samples, cut.sums, WIDTHS_BY_SET["any-orientation"]) for cut in cuts])
     rows = (rows - rows.mean(0)) / np.sqrt(rows.var(0) + 0.01)
     strengths = np.array([cut.strength() for cut in cuts]) + 1e-6
     everything = np.arange(len(cuts))
@@ -36,7 +36,7 @@ def select(bags: Sequence[Sequence[Cut]], labels: Sequence[str]) -> list[list[Cu
         same_class = class_of == class_of[members[0]]
         to_kin = _nearest(rows, members, everything[same_class & (bag_of != bag)])
         to_strangers = _nearest(rows, members, everything[~same_class])
-        telling = _log_or_zero(to_strangers) - 0.5 * _log_or_zero(to_kin)
+        telling = _log_or_zero(to_strangers) - _KIN_WEIGHT * _log_or_zero(to_kin)
         mains.append(members[np.argmax(telling + _STRENGTH_WEIGHT * np.log(strengths[members]))])
 
     is_main = np.isin(everything, mains)

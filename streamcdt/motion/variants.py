@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from streamcdt.protocol import GRAVITY
+
 from .compiler import Floats, compiled, kernel
 
 _TEMPO, _STRENGTH, _TILT, _CUT, _WANDER = 0.15, 0.15, 0.15, 0.08, 0.1
@@ -31,11 +33,12 @@ def variants_of(samples: Floats, count: int, seed: int) -> list[Floats]:
     draws = rng.standard_normal((count, _DRAWS.itemsize // 8)).clip(-2.5, 2.5).view(_DRAWS)
     wander = rng.standard_normal((count, 3, max(3, len(samples) // _WANDER_TICKS))) * _WANDER * samples.std(0).mean()
     mean = samples.mean(0, dtype=np.float64)
-    return [_vary(samples, mean, draws[k], wander[k]) for k in range(count)]
+    weight = GRAVITY if np.linalg.norm(samples, axis=1).mean() > 0.6 * GRAVITY else 1e-9
+    return [_vary(samples, mean, weight, draws[k], wander[k]) for k in range(count)]
 
 
 @compiled
-def _vary(samples: Floats, mean: Floats, draws: np.ndarray, wander: Floats) -> Floats:
+def _vary(samples: Floats, mean: Floats, weight: float, draws: np.ndarray, wander: Floats) -> Floats:
     draw, last = draws[0], len(samples) - 1
     count = max(4, int(len(samples) * math.exp(_TEMPO * draw.tempo)))
     progress = np.zeros(count)
@@ -50,8 +53,11 @@ def _vary(samples: Floats, mean: Floats, draws: np.ndarray, wander: Floats) -> F
         below = min(int(place), last - 1)
         gain = math.exp(_STRENGTH * (draw.strength + _between(draw.strength_knots[:], share)))
         for axis in range(3):
-            value = samples[below, axis] + (place - below) * (samples[below + 1, axis] - samples[below, axis])
-            point[axis] = mean[axis] + gain * (value - mean[axis]) + _between(wander[axis], share)
+            point[axis] = samples[below, axis] + (place - below) * (samples[below + 1, axis] - samples[below, axis])
+        # No effort makes a fall more or less weightless, so what is light stays as it was.
+        held = min(1.0, math.sqrt(point[0] ** 2 + point[1] ** 2 + point[2] ** 2) / (0.6 * weight)) ** 2
+        for axis in range(3):
+            point[axis] += held * ((gain - 1.0) * (point[axis] - mean[axis]) + _between(wander[axis], share))
         for axis in range(3):
             # A small turn about each axis, in its rational form.
             half = 0.5 * _TILT * draw.tilt[axis]

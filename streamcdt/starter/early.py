@@ -10,8 +10,9 @@ from streamcdt.motion.signals import sums_of
 
 from .lessons import Lesson
 
-_UNTELLING_TICKS = 5  # a fall's first tenth of a second is like any dip of the hand
-_FALSE_ALARM_COST = 4.0
+# A fall's first tenth of a second is like any dip of the hand, and one that is not quiet takes longer to tell.
+_UNTELLING_TICKS = {"rattling": 16, "spinning": 12}
+_FALSE_ALARM_COST = 10.0
 _PENALTY = 0.3
 
 
@@ -21,7 +22,8 @@ def fit_early(lessons: Sequence[Lesson]) -> Floats:
         lengths, rows = light_moments(sums_of(lesson.samples))
         if lesson.flight:
             release, impact = lesson.flight
-            falling.append(rows[(lengths > release + _UNTELLING_TICKS) & (lengths < min(impact, release + 25))])
+            untelling = _UNTELLING_TICKS.get(lesson.group[1], 5)
+            falling.append(rows[(lengths > release + untelling) & (lengths < min(impact, release + 25))])
         else:
             others.append(rows)
     return _logistic_regression(np.vstack(falling), np.vstack(others))

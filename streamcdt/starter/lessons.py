@@ -1,7 +1,8 @@
 """The episodes that the starter model is fitted on: simulated ones, and public recordings whose licence allows it."""
 
+import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ _SIMULATED = {
     "jogging": 300,
     "jumping": 400,
 }
+_HARD_FALLS = 300
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,23 @@ class Lesson:
 
 
 def simulated_lessons() -> Iterator[Lesson]:
-    for number, (motion, count) in enumerate(_SIMULATED.items()):
-        for index in range(count):
-            seed = 10_000 * number + index
-            take = simulate(motion, seed, SensorModel.random(np.random.default_rng(seed)))
-            for cut in cut_episodes(take.t, take.xyz):
-                if group := _simulated_group(take, cut):
-                    yield Lesson(cut.samples, group, f"simulated {index % 20}", _simulated_flight(take, cut, group))
+    for seed, (take, kind) in enumerate(_simulated_takes()):
+        for cut in cut_episodes(take.t, take.xyz):
+            if group := _simulated_group(take, cut, kind):
+                yield Lesson(cut.samples, group, f"simulated {seed % 20}", _simulated_flight(take, cut, group))
+
+
+def _simulated_takes() -> Iterator[tuple[Take, str | None]]:
+    rng, seeds = np.random.default_rng(1), itertools.count()
+    for motion, count in _SIMULATED.items():
+        for _ in range(count):
+            yield simulate(motion, next(seeds), SensorModel.random(rng)), None
+    # Falls that are not quiet have kinds of their own. They are high, as short ones would pass for jumps.
+    for _ in range(_HARD_FALLS):
+        noisy = replace(SensorModel.random(rng), noise=rng.uniform(0.15, 0.6))
+        yield simulate("drop", next(seeds), noisy, height=rng.uniform(0.6, 2.0)), "rattling"
+        spinning = {"height": rng.uniform(0.5, 2.0), "spin": rng.uniform(2.0, 4.0)}
+        yield simulate("drop", next(seeds), SensorModel.random(rng), **spinning), "spinning"
 
 
 def recorded_lessons(data: Path) -> Iterator[Lesson]:
@@ -76,13 +88,16 @@ def _is_long_or_drop(recording: LabelledRecording) -> bool:
     return recording.spans[0].label == "drop" or bool(recording.t[-1] - recording.t[0] > 20)
 
 
-def _simulated_group(take: Take, cut: Cut) -> Group | None:
+def _simulated_group(take: Take, cut: Cut, kind: str | None) -> Group | None:
     truth = take.truth[-1]
     if truth.release is not None and truth.impact is not None:
         if cut.start <= 0.5 * (truth.release + truth.impact) <= cut.end:
+            # Spin can give a sensor its whole weight back. Such a fall shows nothing, and would blur the class.
+            if _weightless_ticks(cut, below=0.7) < 5:
+                return None
             seconds = truth.impact - truth.release
             length = "short" if seconds < 0.3 else "middling" if seconds < 0.55 else "long"
-            return "drop", "walking" if truth.motion == "walk-drop" else length
+            return "drop", kind or ("walking" if truth.motion == "walk-drop" else length)
         return None
     return (truth.label, truth.motion) if truth.start <= cut.busiest_time() <= truth.end else None
 
@@ -130,5 +145,5 @@ def _recorded_flight(cut: Cut) -> tuple[float, float]:
     return float(release), float(impact)
 
 
-def _weightless_ticks(cut: Cut) -> int:
-    return int((np.linalg.norm(cut.samples, axis=1) < 0.3 * GRAVITY).sum())
+def _weightless_ticks(cut: Cut, below: float = 0.3) -> int:
+    return int((np.linalg.norm(cut.samples, axis=1) < below * GRAVITY).sum())

@@ -11,6 +11,8 @@ from ..compiler import Floats, kernel, plain
 from ..signals import JERK, MOTION
 from .cdts import even_levels
 
+Vector = tuple[float, float, float]
+
 CHANNELS = ("x", "y", "z", "magnitude", "vertical", "horizontal", "motion", "jerk")
 X, Y, Z, MAGNITUDE, VERTICAL, HORIZONTAL, MOTION_SIZE, JERK_SIZE = range(len(CHANNELS))
 
@@ -20,7 +22,7 @@ _SCALE_LEVELS = even_levels(16)
 
 
 @kernel
-def mean_of(samples: Floats, first: int, stop: int) -> tuple[float, float, float]:
+def mean_of(samples: Floats, first: int, stop: int) -> Vector:
     x = y = z = 0.0
     for i in range(first, stop):
         x += samples[i, 0]
@@ -30,12 +32,17 @@ def mean_of(samples: Floats, first: int, stop: int) -> tuple[float, float, float
 
 
 @kernel
-def dot(a: tuple[float, float, float], b: tuple[float, float, float]) -> float:
+def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @kernel
-def direction(a: tuple[float, float, float]) -> tuple[float, float, float]:
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def direction(a: Vector) -> Vector:
     """A unit vector, which fades to zero where `a` is too short to have a direction."""
     size = math.sqrt(dot(a, a) + 0.01)
     return a[0] / size, a[1] / size, a[2] / size

@@ -6,11 +6,11 @@ from ..signals import SIGNALS
 from .cdts import SIGNED_LEVELS, SPECTRUM_LEVELS, TIME_LEVELS, VALUE_LEVELS
 from .falling import PER_WIDTH, WIDTHS
 from .frame import CHANNELS, MAGNITUDE, STEPS
+from .geometry import SHAPE_POINTS
+from .rhythm import LAGS, PEAK_OFFSETS
 
 VERSION = 1
 """Raise this with any change to what the features mean: models are then rebuilt from their examples."""
-
-SHAPE_POINTS = 8
 
 
 class Block(NamedTuple):
@@ -19,20 +19,23 @@ class Block(NamedTuple):
     size: int
 
 
+_PERIODIC = (("spectrum", len(SPECTRUM_LEVELS) + 1), ("rhythm", len(LAGS)))
 _ANY_ORIENTATION = (
     Block("scale", "motion", 2),
     *(Block("time", signal, len(TIME_LEVELS) + 1) for signal in SIGNALS),
     *(Block("amplitude", channel, len(VALUE_LEVELS)) for channel in CHANNELS[MAGNITUDE:]),
-    *(Block("spectrum", channel, len(SPECTRUM_LEVELS) + 1) for channel in ("magnitude", "vertical")),
+    *(Block(kind, channel, size) for channel in ("magnitude", "vertical") for kind, size in _PERIODIC),
     *(Block("template", channel, STEPS) for channel in ("magnitude", "vertical", "horizontal")),
-    Block("shape", "path", SHAPE_POINTS * (SHAPE_POINTS - 1) // 2),
+    Block("shape", "path", SHAPE_POINTS * (SHAPE_POINTS - 1)),
     Block("turning", "gravity", 5),
     Block("lightest stretch", "shortfall", len(WIDTHS) * PER_WIDTH + 2),
 )
 _PER_AXIS = (
     ("amplitude", len(VALUE_LEVELS)),
     ("signed time", 2 * (len(SIGNED_LEVELS) + 1)),
-    ("spectrum", len(SPECTRUM_LEVELS) + 1),
+    *_PERIODIC,
+    ("slope", len(VALUE_LEVELS)),
+    ("peak", len(PEAK_OFFSETS)),
     ("template", STEPS),
 )
 BLOCKS = (
