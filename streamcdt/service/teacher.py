@@ -77,6 +77,11 @@ class Teacher:
 
 
 def _test_then_train(outcomes: list[tuple[str, str, int]]) -> dict[str, Any]:
-    labels = sum(count for _, _, count in outcomes)
-    right = sum(count for label, predicted, count in outcomes if label == predicted)
-    return {"labels": labels, "accuracy": right / labels if labels else None}
+    if not outcomes:
+        return {"labels": 0, "accuracy": None}
+    from river import metrics  # takes a second, so it stays off the start-up path
+
+    accuracy: Any = metrics.Accuracy()  # type: ignore[no-untyped-call, unused-ignore]
+    for label, predicted, count in outcomes:
+        accuracy.update(label, predicted, count)
+    return {"labels": sum(count for _, _, count in outcomes), "accuracy": accuracy.get()}
