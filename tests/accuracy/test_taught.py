@@ -14,14 +14,11 @@ MINIROCKET = {"gestures": 0.584, "falls": 1.0, "drop-swing": 1.0}
 missed = pytest.mark.xfail(reason="this target is not met: see docs/accuracy.md", raises=AssertionError, strict=True)
 
 
-@pytest.mark.parametrize(
-    "task", ["gestures", pytest.param("falls", marks=missed), pytest.param("drop-swing", marks=missed)]
-)
+@pytest.mark.parametrize("task", MAIN)
 def test_no_task_is_more_than_a_point_below_minirocket(data, task):
     assert accuracy(cross_validated(data, task, True)) >= MINIROCKET[task] - 0.01
 
 
-@missed
 def test_the_mean_is_two_points_above_minirocket(data):
     leads = [accuracy(cross_validated(data, task, True)) - MINIROCKET[task] for task in MAIN]
     assert sum(leads) / len(leads) >= 0.02
