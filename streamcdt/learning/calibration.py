@@ -20,10 +20,11 @@ TAUGHT = ""
 MAX_HELD_OUT = 300
 
 _FOLDS = 5
-_MANY = 60
+_MANY = 10  # held-out examples of a class
 _LEAST_DISCOUNT = 0.3
-_RADIUS_MARGIN = 1.25
-_ROOM_FOR_STRANGERS = 1.5  # new devices lie further out than held-out people do
+_LEAST_ROOM, _ROOM_POWER = 0.8, 0.6
+_RADIUS_MARGIN = 1.3
+_ROOM_FOR_STRANGERS = 2.0  # new devices lie further out than held-out people do
 _RADIUS_FROM_ONE_EXAMPLE = 13.0
 _USUAL_SHARPNESS = 12.0
 _SHARPNESSES = np.geomspace(2.0, 200.0, 41)
@@ -32,6 +33,7 @@ _SHARPNESSES = np.geomspace(2.0, 200.0, 41)
 class Calibration(NamedTuple):
     sharpness: float  # odds fall as this power of the squared distance
     radius: float  # the strangeness beyond which an episode is unknown
+    room: dict[str, float]  # by label, a factor on the radius: some motions vary more than others
 
 
 class HeldOut(NamedTuple):
@@ -81,8 +83,8 @@ def calibrate(
             distances = solved.distances(np.array([rows_of(example, moments.width)[0] for example in judged]))
             held_out.append(HeldOut(distances, solved.keys, [example.label for example in judged]))
     if not held_out:
-        return Calibration(_USUAL_SHARPNESS, _RADIUS_FROM_ONE_EXAMPLE)
-    return Calibration(fit_sharpness(held_out), _fit_radius(held_out))
+        return Calibration(_USUAL_SHARPNESS, _RADIUS_FROM_ONE_EXAMPLE, {})
+    return Calibration(fit_sharpness(held_out), *_fit_radius(held_out))
 
 
 def fit_sharpness(held_out: Sequence[HeldOut]) -> float:
@@ -96,14 +98,21 @@ def fit_sharpness(held_out: Sequence[HeldOut]) -> float:
     return float(min(_SHARPNESSES, key=cost))
 
 
-def _fit_radius(held_out: Sequence[HeldOut]) -> float:
-    """A few examples tell only the typical distance. Many tell how far the stragglers go, too."""
+def _fit_radius(held_out: Sequence[HeldOut]) -> tuple[float, dict[str, float]]:
+    """A few examples of a class tell only its typical distance. Many tell how far its stragglers go, too."""
+    labels = np.concatenate([fold.labels for fold in held_out])
     own = np.concatenate([np.where(fold.own(), fold.distances, np.inf).min(1) for fold in held_out])
-    radius = _RADIUS_MARGIN * max(float(np.median(own)), 0.4) ** 0.75
-    if len(own) < _MANY:
-        return float(radius)
     strange = np.concatenate([strangeness(fold.distances, kinship(fold.groups)) for fold in held_out])
-    return max(radius, _ROOM_FOR_STRANGERS * float(np.quantile(strange, 0.985)))
+    typical = max(float(np.median(own)), 0.4)
+    radius = float(_RADIUS_MARGIN * typical**0.75)
+    room = {}
+    for label in np.unique(labels).tolist():
+        members = labels == label
+        room[label] = max(float(np.median(own[members])) / typical, _LEAST_ROOM) ** _ROOM_POWER
+        if members.sum() >= _MANY:
+            stragglers = max(np.quantile(strange[members], 0.95), np.quantile(strange, 0.985))
+            room[label] = max(room[label], _ROOM_FOR_STRANGERS * float(stragglers) / radius)
+    return radius, room
 
 
 def _folds(examples: Sequence[Example]) -> list[list[Example]]:

@@ -73,8 +73,9 @@ class Classifier:
     @cached_property
     def _radii(self) -> Floats:
         """Falls get more room: a drop is a drop, however oddly the thing was handled around it."""
-        lenient = [label == EARLY_LABEL for label, _ in self.discriminant.keys]
-        return self.calibration.radius * np.where(lenient, _ROOM_FOR_FALLS, 1.0)
+        room = self.calibration.room
+        room = {**room, EARLY_LABEL: _ROOM_FOR_FALLS * room.get(EARLY_LABEL, 1.0)}
+        return self.calibration.radius * np.array([room.get(label, 1.0) for label, _ in self.discriminant.keys])
 
     @cached_property
     def _kinship(self) -> Floats:

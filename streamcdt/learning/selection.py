@@ -11,8 +11,10 @@ import numpy as np
 
 from streamcdt.motion.compiler import Floats
 from streamcdt.motion.features import WIDTHS_BY_SET, describe
+from streamcdt.motion.segmenter import SOFT_CAP
 from streamcdt.motion.whole import Cut
 
+_SUSTAINED = 3
 _MAX_REFERENCES = 3000
 _KIN_WEIGHT, _STRENGTH_WEIGHT = 0.75, 0.25
 _LEAST_STRENGTH = 0.25  # of the main episode's, for a repeat
@@ -49,7 +51,10 @@ def select(bags: Sequence[Sequence[Cut]], labels: Sequence[str]) -> list[list[Cu
         # With no other class to show what handling looks like, only an episode nearly as strong counts as a repeat.
         least = _LEAST_STRENGTH if np.isfinite(to_strangers).all() else 0.6
         repeats = (to_mains < to_strangers) & (strengths[members] >= least * strengths[main])
-        selected.append([cuts[index] for index in members[repeats | (members == main)]])
+        capped = np.array([len(cuts[index].samples) >= SOFT_CAP for index in members])
+        # Motion that runs into the length cap again and again is an activity, such as a walk, and all of it counts.
+        chosen = capped if capped.sum() >= _SUSTAINED else repeats | (members == main)
+        selected.append([cuts[index] for index in members[chosen]])
     return selected
 
 

@@ -44,7 +44,11 @@ class Teacher:
 
     async def describe(self) -> dict[str, Any]:
         description, outcomes = await self._run(lambda: (self._model.describe(), self._store.label_outcomes()))
-        return {**description, "test_then_train": _test_then_train(outcomes), "drift": list(self._drift.notices)}
+        return {
+            **description,
+            "test_then_train": await asyncio.to_thread(_test_then_train, outcomes),
+            "drift": list(self._drift.notices),
+        }
 
     async def _run(self, job: Callable[[], Any]) -> Any:
         return await self._loop.run_in_executor(self._worker, job)

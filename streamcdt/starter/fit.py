@@ -29,8 +29,7 @@ def fit_foundation(lessons: Sequence[Lesson]) -> Foundation:
     solved = Discriminant.solve(moments, _SHRINKAGE, _FLOOR)
     distances = solved.distances(rows)
     sharpness = fit_sharpness([HeldOut(distances, solved.keys, [lesson.group[0] for lesson in lessons])])
-    calibration = Calibration(sharpness, 1.15 * float(np.quantile(strangeness(distances, kinship(solved.keys)), 0.998)))
-    digest = hashlib.sha256(
-        moments.scatter.tobytes() + early_weights.tobytes() + repr(calibration).encode()
-    ).hexdigest()[:16]
-    return Foundation(moments, calibration, early_weights, _SHRINKAGE, _FLOOR, digest)
+    radius = 1.15 * float(np.quantile(strangeness(distances, kinship(solved.keys)), 0.998))
+    digest = hashlib.sha256(moments.scatter.tobytes() + early_weights.tobytes() + f"{sharpness} {radius}".encode())
+    calibration = Calibration(sharpness, radius, {})
+    return Foundation(moments, calibration, early_weights, _SHRINKAGE, _FLOOR, digest.hexdigest()[:16])

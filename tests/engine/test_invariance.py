@@ -85,6 +85,8 @@ def test_the_layout_names_exactly_the_features_that_are_written():
     roomy = describe(samples, sums_of(samples), width + 8)
     assert roomy[:width].all()
     assert not roomy[width:].any()
+    with pytest.raises(ValueError, match="width"):
+        describe(samples, sums_of(samples), width - 1)
 
 
 @given(st.integers(3, 60), st.sampled_from([0.0, 1e-30, 1.0, 1e5]), st.integers(0, 99), st.booleans())

@@ -33,6 +33,12 @@ def test_repeats_in_one_recording_are_each_an_example():
     assert train(recordings).describe()["classes"] == {"circle": 3, "shake": 3}
 
 
+def test_all_of_a_long_activity_counts():
+    takes = {motion: Performer(seed=1).perform(motion, seconds=42) for motion in ("carrying", "jogging")}
+    model = train(LabelledRecording(motion, take.t, take.xyz, (Span(motion),)) for motion, take in takes.items())
+    assert min(model.describe()["classes"].values()) >= 4
+
+
 @pytest.mark.parametrize("whole", [False, True])
 def test_spans_pick_their_own_part_of_a_recording(whole):
     t, xyz, spans = performed(["shake", "drop", "circle"], 1)

@@ -12,12 +12,14 @@ from . import frame, geometry, rhythm
 from .cdts import TIME_LEVELS, carried_along, compress, signed_cdt, spectrum_cdt, time_cdt, value_cdt
 from .falling import falling_features
 from .frame import STEPS
-from .layout import ANY_ORIENTATION_WIDTH
+from .layout import ANY_ORIENTATION_WIDTH, MOUNTED_WIDTH
 
 
 @compiled
 def describe(samples: Floats, sums: Floats, width: int) -> Floats:
     """An episode's first `width` features: those that ignore orientation, then those that need a fixed mounting."""
+    if width != ANY_ORIENTATION_WIDTH and width < MOUNTED_WIDTH:
+        raise ValueError("the model's width is not that of a feature set")
     out = np.zeros(width)
     channels = frame.channels_of(samples, sums)
     centre, spread, edges = frame.time_scale(channels)

@@ -45,4 +45,5 @@ BLOCKS = (
 )
 
 ANY_ORIENTATION_WIDTH = sum(block.size for block in _ANY_ORIENTATION)
-WIDTHS_BY_SET = {"any-orientation": ANY_ORIENTATION_WIDTH, "mounted": sum(block.size for block in BLOCKS)}
+MOUNTED_WIDTH = sum(block.size for block in BLOCKS)
+WIDTHS_BY_SET = {"any-orientation": ANY_ORIENTATION_WIDTH, "mounted": MOUNTED_WIDTH}
