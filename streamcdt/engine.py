@@ -141,7 +141,8 @@ class Engine:
 
     def _advance(self, slots: Integers, batch: packets.Batch, now: float) -> list[Event]:
         table, classifier = self._table, self.classifier
-        arrays = (table.state, table.tracks, table.sums, slots, batch.bounds, batch.seqs, batch.times, batch.xyz)
+        table.reserve_tracks(len(slots))
+        arrays = (table.state, table.tracks, slots, batch.bounds, batch.seqs, batch.times, batch.xyz)
         found, lost = stream.advance(*arrays, float(now), classifier.early_weights)
         self.totals.lost_packets += lost
         rows = [describe(samples, sums, classifier.width) for *_, samples, sums in found if len(samples)]

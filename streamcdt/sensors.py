@@ -1,13 +1,12 @@
-"""The table of sensors: a slot in a few arrays for each, so that one compiled call can serve them all."""
+"""The table of sensors: a slot in an array for each, so that one compiled call can serve them all."""
 
 from typing import Any
 
 import numpy as np
 
-from .motion.compiler import Floats, Integers, Record
-from .motion.segmenter import MAX_LENGTH
-from .motion.signals import SIGNALS
+from .motion.compiler import Integers, Record
 from .motion.stream import SENSOR
+from .motion.tracks import empty_tracks
 from .protocol import SAMPLES_TOPIC, check_sensor_name
 
 
@@ -16,7 +15,7 @@ class TableFull(Exception):
 
 
 class SensorTable:
-    """At most `limit` sensors, each with the same fixed amount of memory."""
+    """At most `limit` sensors, each with one row of `state` and at most one of `tracks`."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
@@ -24,8 +23,7 @@ class SensorTable:
         self.names: list[str] = []
         self.last_labels: list[str | None] = []
         self.state: Record = np.zeros(1, SENSOR)
-        self.tracks: Floats = np.zeros((1, MAX_LENGTH, 3), np.float32)
-        self.sums: Floats = np.zeros((1, MAX_LENGTH + 1, len(SIGNALS)), np.float32)
+        self.tracks = empty_tracks(1)
         self._free: list[int] = []
 
     def __len__(self) -> int:
@@ -48,7 +46,7 @@ class SensorTable:
             self.names.append(name)
             self.last_labels.append(None)
             if slot == len(self.state):
-                self._grow()
+                self.state = np.concatenate([self.state, np.zeros(min(slot, self.limit - slot), SENSOR)], dtype=SENSOR)
         self.slot_of_topic[topic_of(name)] = slot
         return slot
 
@@ -73,18 +71,17 @@ class SensorTable:
             "last_label": self.last_labels[slot],
         }
 
-    def _grow(self) -> None:
-        used = len(self.state)
-        size = min(2 * used, self.limit)
-        state = np.zeros(size, SENSOR)
-        state[:used] = self.state
-        # Only the rows in use are copied: the rest of a track takes no memory until an episode reaches it.
-        tracks = np.zeros((size, *self.tracks.shape[1:]), np.float32)
-        sums = np.zeros((size, *self.sums.shape[1:]), np.float32)
-        for slot, length in enumerate(self.state["length"].tolist()):
-            tracks[slot, :length] = self.tracks[slot, :length]
-            sums[slot, : length + 1] = self.sums[slot, : length + 1]
-        self.state, self.tracks, self.sums = state, tracks, sums
+    def reserve_tracks(self, sensors: int) -> None:
+        """Make sure that this many more sensors can open an episode."""
+        old = self.tracks
+        needed = min(np.count_nonzero(old.taken) + sensors, len(self))
+        if needed > len(old.taken):
+            self.tracks = empty_tracks(min(2 * needed, self.limit))
+            self.tracks.taken[: len(old.taken)] = old.taken
+            moving = self.state[self.state["segmenter"]["open"]]
+            for track, length in zip(moving["track"].tolist(), moving["length"].tolist(), strict=True):
+                self.tracks.samples[track, :length] = old.samples[track, :length]
+                self.tracks.sums[track, : length + 1] = old.sums[track, : length + 1]
 
 
 def topic_of(name: str) -> bytes:

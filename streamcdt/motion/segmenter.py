@@ -84,16 +84,17 @@ def observe(state: Record, x: float, y: float, z: float) -> None:
 
 
 @kernel
-def opens(state: Record) -> bool:
-    """Open an episode if this tick starts one."""
+def would_open(state: Record) -> bool:
     level = max(_opening_level(state), state.echo)
-    if state.power <= level * level and state.airborne == 0:
-        return False
+    return bool(state.power > level * level or state.airborne > 0)
+
+
+@kernel
+def open_episode(state: Record) -> None:
     state.open = True
     state.peak = 0.0
     state.quiet = 0
     state.since_fall = _BOUNCE_WAIT
-    return True
 
 
 @kernel

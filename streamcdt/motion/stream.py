@@ -7,6 +7,7 @@ from streamcdt.events import SAMPLE_RATE
 from . import early, segmenter, timing
 from .compiler import Floats, Integers, Record, compiled, kernel, plain
 from .signals import extend_sums
+from .tracks import Tracks, borrow
 
 ONLINE, LOSS, GAP, RESET, EPISODE, EARLY = range(6)
 
@@ -14,6 +15,7 @@ Finding = tuple[int, int, float, float, float, Floats, Floats]
 """Kind, slot, start, seconds, a number (log odds, a break's seconds, or packets lost), samples and sums."""
 
 NO_SEQ = -1
+_RECENT = segmenter.PRE_ROLL + 1
 _MIN_LENGTH = 5
 _NOTICE_SECONDS = 1.0
 
@@ -26,12 +28,14 @@ SENSOR = np.dtype(
         ("lost", "i8"),
         ("next_seq", "i8"),
         ("next_notice", "f8", 4),  # by kind, so that a broken clock cannot flood consumers
-        ("length", "i8"),  # ticks in the track: the open episode, or the pre-roll for the next
-        ("track_end", "i8"),  # the clock's tick just after the track
+        ("ticks", "i8"),  # since the clock started
+        ("length", "i8"),  # ticks in the open episode, or since the last one
+        ("track", "i8"),  # the open episode's
         ("warned", "?"),  # the open episode has had its early verdict
         ("sums_gravity", "f8", 3),
         ("segmenter", segmenter.SEGMENTER),
         ("clock", timing.CLOCK),
+        ("recent", "f4", (_RECENT, 3)),  # a ring, for the next episode's pre-roll
     ],
     align=True,
 )
@@ -40,8 +44,7 @@ SENSOR = np.dtype(
 @compiled
 def advance(
     sensors: Record,
-    tracks: Floats,
-    sums: Floats,
+    tracks: Tracks,
     slots: Integers,
     bounds: Integers,
     seqs: Integers,
@@ -52,6 +55,7 @@ def advance(
 ) -> tuple[list[Finding], int]:
     """Feed packet p, which is samples `bounds[p]` to `bounds[p + 1]`, to the sensor in `slots[p]`.
 
+    `tracks` needs a free one for each sensor in the batch.
     A packet with no samples says that its stream has stopped, and a negative slot skips a packet. Empty
     `early_weights` turn early verdicts off. Returns what was found, in order, and how many packets were lost.
     """
@@ -62,20 +66,26 @@ def advance(
         slot, i, stop = slots[p], bounds[p], bounds[p + 1]
         if slot < 0:
             continue
-        sensor, track, track_sums = sensors[slot], tracks[slot], sums[slot]
-        clock = sensor.clock
-        if i == stop:
-            count = timing.release_held(clock, ticks, plain(0))
-            _take_ticks(sensor, slot, track, track_sums, ticks, count, i == stop, early_weights, found)
-            continue
-        lost += _count_packet(sensor, slot, seqs[p], stop - i, now, found)
-        while i < stop:
-            i, count, fault = timing.resample(clock, times, xyz, i, stop, ticks)
-            broken = fault != timing.CONTINUOUS
-            _take_ticks(sensor, slot, track, track_sums, ticks, count, broken, early_weights, found)
-            if broken:
-                sensor.length = sensor.track_end = sensor.segmenter.age = 0
+        sensor = sensors[slot]
+        clock, state = sensor.clock, sensor.segmenter
+        stopped = i == stop
+        if not stopped:
+            lost += _count_packet(sensor, slot, seqs[p], stop - i, now, found)
+        while True:
+            if stopped:
+                count, fault = timing.release_held(clock, ticks, plain(0)), timing.CONTINUOUS
+            else:
+                i, count, fault = timing.resample(clock, times, xyz, i, stop, ticks)
+            for k in range(count):
+                if _take_tick(sensor, ticks[k, 0], ticks[k, 1], ticks[k, 2]):
+                    _extend_episode(sensor, slot, tracks, early_weights, found)
+            if state.open and (stopped or fault != timing.CONTINUOUS):
+                _close(sensor, slot, tracks, segmenter.interrupt(state, sensor.length), found)
+            if fault != timing.CONTINUOUS:
+                sensor.length = sensor.ticks = state.age = 0
                 _notify(sensor, GAP if fault == timing.GAP else RESET, slot, abs(times[i] - clock.time), now, found)
+            if i == stop:
+                break
     return found, lost
 
 
@@ -97,52 +107,42 @@ def _count_packet(sensor: Record, slot: int, seq: int, samples: int, now: float,
 
 
 @kernel
-def _take_ticks(
-    sensor: Record,
-    slot: int,
-    track: Floats,
-    sums: Floats,
-    ticks: Floats,
-    count: int,
-    stopped: bool,
-    early_weights: Floats,
-    found: list[Finding],
-) -> None:
-    state = sensor.segmenter
-    for i in range(count):
-        if not state.open and sensor.length >= 3 * segmenter.PRE_ROLL:
-            _keep_last(sensor, track, plain(segmenter.PRE_ROLL))
-        for axis in range(3):
-            track[sensor.length, axis] = ticks[i, axis]
-        sensor.length += 1
-        sensor.track_end += 1
-        segmenter.observe(state, np.float64(ticks[i, 0]), np.float64(ticks[i, 1]), np.float64(ticks[i, 2]))
-        if state.open:
-            summed = sensor.length - 1
-        elif segmenter.opens(state):
-            _keep_last(sensor, track, min(sensor.length, segmenter.PRE_ROLL + 1))
-            sensor.warned = False
-            summed = 0
-        else:
-            continue
-        extend_sums(track, sums, sensor.sums_gravity[:], summed, sensor.length)
-        if len(early_weights) and not sensor.warned and early.is_light(sums, sensor.length):
-            _warn(sensor, slot, early.log_odds(sums, sensor.length, early_weights), found)
-        length = segmenter.closing_length(state, sensor.length)
-        if length:
-            _close(sensor, slot, track, sums, length, found)
-    if stopped and state.open:
-        _close(sensor, slot, track, sums, segmenter.interrupt(state, sensor.length), found)
+def _take_tick(sensor: Record, x: float, y: float, z: float) -> bool:
+    """All that an idle sensor does. Returns whether the tick belongs to an episode."""
+    row = sensor.ticks % _RECENT
+    sensor.recent[row, 0], sensor.recent[row, 1], sensor.recent[row, 2] = x, y, z
+    sensor.ticks += 1
+    sensor.length += 1
+    segmenter.observe(sensor.segmenter, np.float64(x), np.float64(y), np.float64(z))
+    return bool(sensor.segmenter.open) or segmenter.would_open(sensor.segmenter)
 
 
 @kernel
-def _close(sensor: Record, slot: int, track: Floats, sums: Floats, length: int, found: list[Finding]) -> None:
+def _extend_episode(sensor: Record, slot: int, tracks: Tracks, early_weights: Floats, found: list[Finding]) -> None:
+    first = sensor.length - 1
+    if not sensor.segmenter.open:
+        segmenter.open_episode(sensor.segmenter)
+        sensor.track, sensor.warned = borrow(tracks), False
+        first, sensor.length = 0, min(sensor.length, _RECENT)
+    samples, sums = tracks.samples[sensor.track], tracks.sums[sensor.track]
+    for i in range(first, sensor.length):
+        for axis in range(3):
+            samples[i, axis] = sensor.recent[(sensor.ticks - sensor.length + i) % _RECENT, axis]
+    extend_sums(samples, sums, sensor.sums_gravity[:], first, sensor.length)
+    if len(early_weights) and not sensor.warned and early.is_light(sums, sensor.length):
+        _warn(sensor, slot, early.log_odds(sums, sensor.length, early_weights), found)
+    length = segmenter.closing_length(sensor.segmenter, sensor.length)
+    if length:
+        _close(sensor, slot, tracks, length, found)
+
+
+@kernel
+def _close(sensor: Record, slot: int, tracks: Tracks, length: int, found: list[Finding]) -> None:
     if length >= _MIN_LENGTH:
-        samples = track[:length].copy()
-        found.append(
-            (plain(EPISODE), slot, _start_of(sensor), length / SAMPLE_RATE, 0.0, samples, sums[: length + 1].copy())
-        )
-    _keep_last(sensor, track, sensor.length - length)
+        samples, sums = tracks.samples[sensor.track][:length].copy(), tracks.sums[sensor.track][: length + 1].copy()
+        found.append((plain(EPISODE), slot, _start_of(sensor), length / SAMPLE_RATE, 0.0, samples, sums))
+    tracks.taken[sensor.track] = False
+    sensor.length -= length
 
 
 @kernel
@@ -155,16 +155,7 @@ def _warn(sensor: Record, slot: int, log_odds: float, found: list[Finding]) -> N
 
 @kernel
 def _start_of(sensor: Record) -> float:
-    return float(sensor.clock.origin + (sensor.track_end - sensor.length) / SAMPLE_RATE)
-
-
-@kernel
-def _keep_last(sensor: Record, track: Floats, count: int) -> None:
-    dropped = sensor.length - count
-    for i in range(count):
-        for axis in range(3):
-            track[i, axis] = track[dropped + i, axis]
-    sensor.length = count
+    return float(sensor.clock.origin + (sensor.ticks - sensor.length) / SAMPLE_RATE)
 
 
 @kernel

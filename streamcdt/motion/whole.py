@@ -9,8 +9,8 @@ from streamcdt.events import SAMPLE_RATE
 
 from . import stream, timing
 from .compiler import Floats
-from .segmenter import MAX_LENGTH
-from .signals import MOTION, SIGNALS
+from .signals import MOTION
+from .tracks import empty_tracks
 
 MIN_TICKS = 3
 MAX_SECONDS = 3600
@@ -39,8 +39,7 @@ def cut_episodes(times: Floats, xyz: Floats) -> list[Cut]:
     """The episodes in checked samples."""
     found, _ = stream.advance(
         np.zeros(1, stream.SENSOR),
-        np.empty((1, MAX_LENGTH, 3), np.float32),
-        np.empty((1, MAX_LENGTH + 1, len(SIGNALS)), np.float32),
+        empty_tracks(1),
         np.zeros(2, np.int64),
         np.array([0, len(times), len(times)]),
         np.full(2, stream.NO_SEQ),

@@ -75,17 +75,17 @@ class Daemon:
         teacher = Teacher(model, store, engine, outbox.drift)
         exits.push_async_callback(teacher.close)
 
-        metrics = Metrics(engine, outbox, rejections)
+        ingest = Ingest(subscriber, engine, outbox, rejections)
+        metrics = Metrics(engine, outbox, rejections, ingest.overload)
         server = _HttpServer(create_app(engine, store, teacher, metrics, lambda: self._state or outbox.failure))
         self._supervise(exits, asyncio.create_task(server.serve([listener])))
         exits.callback(setattr, server, "should_exit", True)
-        await asyncio.to_thread(_warm_up, engine)
+        await asyncio.to_thread(_warm_up, engine, ingest)
 
         # Exits run last to first: ingest finishes, then the outbox empties, then HTTP stops.
         exits.callback(asyncio.create_task(outbox.beat()).cancel)
         self._supervise(exits, asyncio.create_task(outbox.run()))
         exits.callback(outbox.close)
-        ingest = Ingest(subscriber, engine, outbox, rejections)
         self._supervise(exits, asyncio.create_task(ingest.run()))
         exits.callback(ingest.stop)
         exits.callback(outbox.hurry)
@@ -108,9 +108,10 @@ class Daemon:
         exits.push_async_callback(asyncio.wait_for, task, None)
 
 
-def _warm_up(engine: Engine) -> None:
+def _warm_up(engine: Engine, ingest: Ingest) -> None:
     """Load every kernel now: compiling one later, even in a thread, would hold up the stream."""
     engine.warm_up()
+    ingest.warm_up()
     explain(engine.classifier, [(0.0, 0.0, GRAVITY)] * 10)
 
 

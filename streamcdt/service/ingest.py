@@ -10,17 +10,15 @@ from streamcdt.events import Event, Rejected
 from streamcdt.protocol import SAMPLES_TOPIC, SILENCE_SECONDS
 
 from .outbox import Outbox
+from .overload import Overload
+from .receiver import Receiver
 from .rejections import Rejections
 from .sockets import Socket
 
-BATCH_PACKETS = 1000
-BATCH_BYTES = 1 << 19
-GATHER_SECONDS = 0.004  # after a short batch, so that the next is large enough to repay a call to the engine
+GATHER_SECONDS = 0.008  # after a short batch, so that the next is large enough to repay a call to the engine
 EXPIRE_INTERVAL = 0.25
 STALL_SECONDS = 1.0
 FINAL_DRAIN_SECONDS = 1.0
-
-_NOBLOCK = int(zmq.NOBLOCK)
 
 
 class Ingest:
@@ -28,8 +26,13 @@ class Ingest:
 
     def __init__(self, socket: Socket, engine: Engine, outbox: Outbox, rejections: Rejections) -> None:
         self._socket, self._engine, self._outbox, self._rejections = socket, engine, outbox, rejections
+        self.overload = Overload()
+        self._receiver = Receiver(socket)
         self._wake = asyncio.Event()
         self._stopping = False
+
+    def warm_up(self) -> None:
+        self._receiver.take(0)
 
     def stop(self) -> None:
         """Have `run` take what is already queued, close the open episodes and return."""
@@ -45,6 +48,7 @@ class Ingest:
                 expire_at = now + SILENCE_SECONDS
             previous = now
             received, emptied = self._take_batch(now)
+            self.overload.observe(now, emptied, self._engine.totals.lost_packets)
             # A backlog puts expiry off, though not for ever: a flood must not hold other sensors' episodes open.
             if now >= expire_at + (0 if emptied else SILENCE_SECONDS):
                 self._dispatch(self._engine.expire(now), now)
@@ -82,32 +86,14 @@ class Ingest:
 
     def _take_batch(self, now: float) -> tuple[int, bool]:
         """Feed the engine one batch. Returns its number of packets, and whether the socket ran empty."""
-        topics: list[bytes] = []
-        bodies: list[bytes] = []
-        recv, size, emptied = self._socket.recv, 0, False
-        try:
-            for _ in range(BATCH_PACKETS):
-                # A Frame's `more` is cheaper than asking the socket for RCVMORE.
-                first = recv(_NOBLOCK, copy=False)
-                if first.more and not (second := recv(_NOBLOCK, copy=False)).more:
-                    topics.append(topic := first.bytes)
-                    bodies.append(body := second.bytes)
-                    size += len(topic) + len(body)
-                    if size >= BATCH_BYTES:
-                        break
-                else:
-                    self._refuse_frames(first, now)
-        except zmq.Again:
-            emptied = True
+        topics, bodies, emptied, misframed = self._receiver.take()
+        for first, frames in misframed:
+            sensor = first[:100].decode(errors="replace").removeprefix(SAMPLES_TOPIC)
+            detail = f"send two frames, {SAMPLES_TOPIC}<sensor> and a msgpack map; this message has {frames}"
+            self._rejections.add(Rejected(sensor, "frames", detail), now)
         if topics:
             self._dispatch(self._engine.feed(topics, bodies, now), now)
         return len(topics), emptied
-
-    def _refuse_frames(self, first: zmq.Frame, now: float) -> None:
-        frames = 2 + len(self._socket.recv_multipart(_NOBLOCK, copy=False)) if first.more else 1
-        sensor = bytes(first.buffer[:100]).decode(errors="replace").removeprefix(SAMPLES_TOPIC)
-        detail = f"send two frames, {SAMPLES_TOPIC}<sensor> and a msgpack map; this message has {frames}"
-        self._rejections.add(Rejected(sensor, "frames", detail), now)
 
     def _dispatch(self, events: list[Event], now: float) -> None:
         for event in events:

@@ -9,11 +9,13 @@ from prometheus_client.registry import Collector
 from streamcdt.engine import Engine
 
 from .outbox import Outbox
+from .overload import Overload
 from .rejections import Rejections
 
 
 class Metrics(Collector):
-    def __init__(self, engine: Engine, outbox: Outbox, rejections: Rejections) -> None:
+    def __init__(self, engine: Engine, outbox: Outbox, rejections: Rejections, overload: Overload) -> None:
+        self._overload = overload
         self._engine, self._outbox, self._rejections = engine, outbox, rejections
         self.registry = CollectorRegistry()
         self.registry.register(self)
@@ -31,6 +33,8 @@ class Metrics(Collector):
         yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", engine.sensor_count)
         yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", engine.online_count)
         yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)
+        behind = self._overload.behind_seconds
+        yield GaugeMetricFamily("streamcdt_behind_seconds", "How long since no packet was waiting", behind)
 
 
 def _counters(name: str, description: str, key: str, counts: Mapping[str, int]) -> Metric:

@@ -14,7 +14,7 @@ from .settings import split_address
 
 Socket = zmq.Socket[bytes]
 
-QUEUED_PACKETS = 10_000  # for each connection
+QUEUED_PACKETS = 2000  # for each connection
 QUEUED_EVENTS = 100_000  # for each subscriber
 # libzmq drops the connection without a word at this size, so it is set above the size that is refused by name.
 MAX_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES

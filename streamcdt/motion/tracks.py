@@ -1,0 +1,32 @@
+"""Room for open episodes' samples and sums. A sensor borrows a track only while it moves, so idle ones stay small."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import Floats, kernel
+from .segmenter import MAX_LENGTH
+from .signals import SIGNALS
+
+
+class Tracks(NamedTuple):
+    taken: NDArray[np.bool_]
+    samples: Floats
+    sums: Floats
+
+
+def empty_tracks(count: int) -> Tracks:
+    """They take no memory until they are written."""
+    samples = np.empty((count, MAX_LENGTH, 3), np.float32)
+    return Tracks(np.zeros(count, np.bool_), samples, np.empty((count, MAX_LENGTH + 1, len(SIGNALS)), np.float32))
+
+
+@kernel
+def borrow(tracks: Tracks) -> int:
+    """The first free track, so that the same few stay in the cache."""
+    for track in range(len(tracks.taken)):
+        if not tracks.taken[track]:
+            tracks.taken[track] = True
+            return track
+    raise RuntimeError("there is no free track")
