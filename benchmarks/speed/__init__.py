@@ -1,0 +1,1 @@
+"""Speed and memory of the real daemon, beside its rivals and its targets."""

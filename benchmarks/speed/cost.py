@@ -1,0 +1,58 @@
+"""Whole-process CPU a packet: the daemon beside the floor, the plain way and Bytewax."""
+
+import sys
+from contextlib import nullcontext
+
+from .load import packets_in, run_load
+from .observer import observing
+from .processes import python_with, running_daemon, running_rival
+from .tables import at_least, at_most, figures, skipped, table
+from .workload import Fleet
+
+SECONDS = 15
+MANY, FEW = 10_000, 1000
+SLOW_SENSORS = 500  # as many as the slow rivals carry with room to spare
+HEADER = ("sensors", "µs a packet", "share of a core", "episodes", "kept up")
+
+
+def report(options):
+    seconds = options.seconds or SECONDS
+    floor, daemon = _rival("floor", MANY, seconds), measure(Fleet(MANY), seconds)
+    few, plain = measure(Fleet(FEW), seconds), _rival("plain", SLOW_SENSORS, seconds)
+    runs = [("floor", MANY, floor), ("streamcdt", MANY, daemon), ("streamcdt", FEW, few)]
+    runs.append(("the plain way", SLOW_SENSORS, plain))
+    cost, times = daemon[0].microseconds, "{:.2f} ×"
+    ratios = [
+        at_most("streamcdt over the floor (goal 1.5 ×)", cost / floor[0].microseconds, 3, times),
+        at_most("10,000 sensors over 1,000", cost / few[0].microseconds, 1.3, times),
+        at_least("the plain way over streamcdt", plain[0].microseconds / cost, 8, times),
+    ]
+    if python := python_with(["bytewax", "river", "zmq", "msgpack"], options):
+        peer = _rival("dataflow", SLOW_SENSORS, seconds, python)
+        runs.append(("Bytewax", SLOW_SENSORS, peer))
+        ratios.append(at_least("Bytewax over streamcdt", peer[0].microseconds / cost, 8, times))
+    else:
+        ratios.append(skipped("Bytewax over streamcdt", "bytewax"))
+    rows = [(name, *cells(size, *result)) for name, size, result in runs]
+    return f"{table(('program', *HEADER), rows)}\n\n{figures(ratios)}"
+
+
+def measure(fleet, seconds):
+    with running_daemon() as daemon, observing(daemon) as seen:
+        run = run_load(daemon, fleet, seconds)
+    return run, seen
+
+
+def cells(size, run, seen):
+    episodes = seen and f"{sum(run.timed_from <= at <= run.timed_until for at, _ in seen.episodes.values()):,}"
+    return f"{size:,}", f"{run.microseconds:.2f}", f"{run.core_share:.0%}", episodes, "yes" if run.kept_up else "**no**"
+
+
+def _rival(name, size, seconds, python=sys.executable):
+    fleet = Fleet(size)
+    with (
+        running_rival(name, packets_in(fleet, seconds), python) as rival,
+        nullcontext() if name == "floor" else observing(rival) as seen,
+    ):
+        run = run_load(rival, fleet, seconds)
+    return run, seen

@@ -1,0 +1,129 @@
+"""The programs under load: started here, on free loopback ports, and read through /proc."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
+
+from prometheus_client.parser import text_string_to_metric_families
+
+COMMAND = [sys.executable, "-m", "streamcdt"]
+ROOT = Path(__file__).parents[2]
+_START_SECONDS = 300  # the first start compiles the kernels
+_direct = build_opener(ProxyHandler({}))
+
+
+def request(http, path, method="GET", body=None):
+    headers = {"Content-Type": "application/json"}
+    with _direct.open(Request(f"http://{http}{path}", body, headers, method=method), timeout=30) as response:
+        return response.read().decode()
+
+
+@dataclass
+class Program:
+    process: subprocess.Popen
+    listen: str
+    publish: str
+    log: Path
+    http: str | None = None
+    ready_seconds: float = 0.0
+
+    def cpu_seconds(self):
+        """User and system time of every thread."""
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def resident_bytes(self):
+        return int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+    def wait_until(self, condition, seconds=30):
+        """Whether `condition` came true in time."""
+        deadline = time.monotonic() + seconds
+        while not condition():
+            if self.process.poll() is not None:
+                sys.exit(f"{' '.join(self.process.args)} stopped:\n{self.log.read_text()}")
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.02)
+        return True
+
+
+class Daemon(Program):
+    def metric(self, name):
+        families = text_string_to_metric_families(request(self.http, "/metrics"))
+        return sum(s.value for family in families for s in family.samples if s.name == f"streamcdt_{name}")
+
+    def has_taken(self, packets):
+        return self.metric("packets_total") >= packets
+
+    def is_ready(self):
+        try:
+            return bool(request(self.http, "/readyz"))
+        except OSError:
+            return False
+
+
+class Rival(Program):
+    def has_taken(self, packets):
+        return f"took {packets}\n" in self.log.read_text()
+
+
+@contextmanager
+def running_daemon(prepare=None, **settings):
+    """`streamcdt serve` once /readyz answers 200. Its data folder is empty, unless `prepare` fills it."""
+    listen, publish, http = _free_addresses(3)
+    listen, publish = f"tcp://{listen}", f"tcp://{publish}"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("STREAMCDT_")}
+    environment |= {f"STREAMCDT_{name.upper()}": str(value) for name, value in settings.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        if prepare:
+            prepare(Path(folder))
+        command = [*COMMAND, "serve", "--listen", listen, "--publish", publish, "--http", http, "--data", folder]
+        started = time.monotonic()
+        with _running(command, Path(folder, "log"), environment) as process:
+            daemon = Daemon(process, listen, publish, Path(folder, "log"), http)
+            if not daemon.wait_until(daemon.is_ready, _START_SECONDS):
+                sys.exit(f"The daemon was not ready after {_START_SECONDS} s:\n{daemon.log.read_text()}")
+            daemon.ready_seconds = time.monotonic() - started
+            yield daemon
+
+
+@contextmanager
+def running_rival(name, packets, python=sys.executable):
+    listen, publish = (f"tcp://{address}" for address in _free_addresses(2))
+    with tempfile.TemporaryDirectory() as folder:
+        command = [python, "-u", "-m", f"{__package__}.rivals.{name}", listen, publish, folder, str(packets)]
+        with _running(command, Path(folder, "log")) as process:
+            yield Rival(process, listen, publish, Path(folder, "log"))
+
+
+def python_with(packages, options):
+    """The first interpreter that has all of `packages`, or None."""
+    check = f"import importlib.util as u, sys; sys.exit(not all(map(u.find_spec, {list(packages)})))"
+    pythons = [sys.executable, *options.peer_python]
+    return next((each for each in pythons if subprocess.run([each, "-c", check], cwd=ROOT).returncode == 0), None)
+
+
+@contextmanager
+def _running(command, log, environment=None):
+    with log.open("w") as out, subprocess.Popen(command, stdout=out, stderr=out, env=environment, cwd=ROOT) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _free_addresses(number):
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(number)]
+        return [f"127.0.0.1:{each.getsockname()[1]}" for each in sockets]
