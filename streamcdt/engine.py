@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,16 +55,20 @@ class Engine:
 
     def feed(self, topics: Sequence[bytes], bodies: Sequence[bytes], now: float) -> list[Event]:
         """Take a batch of wire messages, received at `now` on any steady clock."""
-        if len(topics) != len(bodies):
-            raise ValueError(f"there are {len(topics)} topics for {len(bodies)} bodies")
-        batch = packets.unpack(bodies)
-        slots = np.fromiter(map(self._table.slot_of_topic.get, topics, repeat(_SKIP)), np.int64, len(topics))
+        return self.feed_messages(packets.Messages.of(topics, bodies), now)
+
+    def feed_messages(self, messages: packets.Messages, now: float) -> list[Event]:
+        """`feed` for messages that lie in one buffer already, as the daemon receives them."""
+        batch, hashes = packets.unpack(messages), messages.topic_hashes()
+        slots = self._table.recall(hashes)
         for index in (slots == _SKIP).nonzero()[0].tolist():
-            slots[index] = self._admit(topics[index], index, batch)
+            slots[index] = slot = self._admit(messages.topic(index), index, batch)
+            if slot != _SKIP:
+                self._table.memorise(int(hashes[index]), slot)
         events: list[Event] = []
         for index, (reason, detail) in sorted(batch.refused.items()):
             slots[index] = _SKIP
-            name = topics[index].removeprefix(SAMPLES_TOPIC.encode())[:MAX_NAME_BYTES].decode(errors="replace")
+            name = messages.topic(index).removeprefix(SAMPLES_TOPIC.encode())[:MAX_NAME_BYTES].decode(errors="replace")
             events.append(Rejected(name, reason, detail))
             self.totals.samples -= int(batch.bounds[index + 1] - batch.bounds[index])
         self.totals.packets += len(slots) - len(events)
@@ -120,16 +123,17 @@ class Engine:
 
     def warm_up(self) -> None:
         """Load the compiled kernels, or compile them the first time, so that no packet waits for that."""
-        self._advance(np.empty(0, np.int64), packets.stops(0), 0.0)
+        self.feed([], [], 0.0)
         self.classifier.judge(variants_of(np.zeros((10, 3), np.float32), count=1, seed=0)[0])
 
     def _admit(self, topic: bytes, index: int, batch: packets.Batch) -> int:
-        """The slot for a topic that had none when the batch arrived. Only a sound packet makes a sensor."""
+        """The slot for a topic that the table did not recall. Only a sound packet makes a sensor."""
+        if (slot := self._table.slot_of_topic.get(topic)) is not None:
+            return slot
         try:
             name = name_in(topic)
             if index not in batch.refused:
-                slot = self._table.slot_of(name)
-                return self._table.add(name) if slot is None else slot
+                return self._table.add(name)
         except ValueError as error:
             batch.refused[index] = ("topic", str(error))
         except TableFull as error:

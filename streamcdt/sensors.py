@@ -3,11 +3,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .motion.compiler import Integers, Record
 from .motion.stream import SENSOR
 from .motion.tracks import empty_tracks
 from .protocol import SAMPLES_TOPIC, check_sensor_name
+
+_GUESSES_A_SLOT = 32
 
 
 class TableFull(Exception):
@@ -25,12 +28,22 @@ class SensorTable:
         self.state: Record = np.zeros(1, SENSOR)
         self.tracks = empty_tracks(1)
         self._free: list[int] = []
+        self._hashes, self._guesses = np.zeros(1, np.uint64), np.zeros(_GUESSES_A_SLOT, np.int32)
 
     def __len__(self) -> int:
         return len(self.slot_of_topic)
 
     def slot_of(self, name: str) -> int | None:
         return self.slot_of_topic.get(topic_of(name))
+
+    def recall(self, hashes: NDArray[np.uint64]) -> Integers:
+        """The slots of topics that were memorised, or -1: a cache in front of `slot_of_topic` for a whole batch."""
+        guesses = self._guesses[hashes % np.uint64(len(self._guesses))]
+        return np.where(self._hashes[guesses] == hashes, guesses, np.int64(-1))
+
+    def memorise(self, topic_hash: int, slot: int) -> None:
+        self._hashes[slot] = topic_hash
+        self._guesses[topic_hash % len(self._guesses)] = slot
 
     def slots(self) -> Integers:
         return np.fromiter(self.slot_of_topic.values(), np.int64)
@@ -46,12 +59,13 @@ class SensorTable:
             self.names.append(name)
             self.last_labels.append(None)
             if slot == len(self.state):
-                self.state = np.concatenate([self.state, np.zeros(min(slot, self.limit - slot), SENSOR)], dtype=SENSOR)
+                self._grow(min(slot, self.limit - slot))
         self.slot_of_topic[topic_of(name)] = slot
         return slot
 
     def remove(self, slot: int) -> None:
         del self.slot_of_topic[topic_of(self.names[slot])]
+        self._hashes[slot] = 0
         self.state[slot] = np.zeros((), SENSOR)
         self.names[slot], self.last_labels[slot] = "", None
         self._free.append(slot)
@@ -71,15 +85,23 @@ class SensorTable:
             "last_label": self.last_labels[slot],
         }
 
+    def _grow(self, extra: int) -> None:
+        # As bytes, which numpy copies many times faster than nested records.
+        self.state = np.pad(self.state.view(np.uint8), (0, extra * SENSOR.itemsize)).view(SENSOR)
+        known = np.arange(len(self._hashes))
+        self._guesses = np.zeros(_GUESSES_A_SLOT * len(self.state), np.int32)
+        self._guesses[self._hashes % np.uint64(len(self._guesses))] = known
+        self._hashes = np.pad(self._hashes, (0, extra))
+
     def reserve_tracks(self, sensors: int) -> None:
         """Make sure that this many more sensors can open an episode."""
         old = self.tracks
-        needed = min(np.count_nonzero(old.taken) + sensors, len(self))
+        needed = min(int(np.count_nonzero(old.taken)) + sensors, len(self))
         if needed > len(old.taken):
             self.tracks = empty_tracks(min(2 * needed, self.limit))
             self.tracks.taken[: len(old.taken)] = old.taken
-            moving = self.state[self.state["segmenter"]["open"]]
-            for track, length in zip(moving["track"].tolist(), moving["length"].tolist(), strict=True):
+            moving = self.state["segmenter"]["open"]
+            for track, length in zip(self.state["track"][moving], self.state["length"][moving], strict=True):
                 self.tracks.samples[track, :length] = old.samples[track, :length]
                 self.tracks.sums[track, : length + 1] = old.sums[track, : length + 1]
 

@@ -75,7 +75,7 @@ class Classifier:
         """Falls get more room: a drop is a drop, however oddly the thing was handled around it."""
         room = self.calibration.room
         room = {**room, EARLY_LABEL: _ROOM_FOR_FALLS * room.get(EARLY_LABEL, 1.0)}
-        return self.calibration.radius * np.array([room.get(label, 1.0) for label, _ in self.discriminant.keys])
+        return np.array([self.calibration.radius * room.get(label, 1.0) for label, _ in self.discriminant.keys])
 
     @cached_property
     def _kinship(self) -> Floats:

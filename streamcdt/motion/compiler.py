@@ -17,7 +17,8 @@ Integers = NDArray[np.int64]
 Record = Any  # one row of a structured array, whose fields compiled code reads as attributes
 
 _HERE = Path(__file__).parent
-_SOURCES = [*sorted(_HERE.rglob("*.py")), _HERE.parent / "transform" / "kernels.py"]
+_ALSO_COMPILED_IN = ("protocol.py", "transform/kernels.py")
+_SOURCES = [*sorted(_HERE.rglob("*.py")), *(_HERE.parent / name for name in _ALSO_COMPILED_IN)]
 _DIGEST = hashlib.sha256(b"".join(source.read_bytes() for source in _SOURCES)).hexdigest()[:8]
 
 

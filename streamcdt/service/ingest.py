@@ -86,14 +86,14 @@ class Ingest:
 
     def _take_batch(self, now: float) -> tuple[int, bool]:
         """Feed the engine one batch. Returns its number of packets, and whether the socket ran empty."""
-        topics, bodies, emptied, misframed = self._receiver.take()
+        messages, emptied, misframed = self._receiver.take()
         for first, frames in misframed:
             sensor = first[:100].decode(errors="replace").removeprefix(SAMPLES_TOPIC)
             detail = f"send two frames, {SAMPLES_TOPIC}<sensor> and a msgpack map; this message has {frames}"
             self._rejections.add(Rejected(sensor, "frames", detail), now)
-        if topics:
-            self._dispatch(self._engine.feed(topics, bodies, now), now)
-        return len(topics), emptied
+        if messages.total:
+            self._dispatch(self._engine.feed_messages(messages, now), now)
+        return messages.total, emptied
 
     def _dispatch(self, events: list[Event], now: float) -> None:
         for event in events:

@@ -8,7 +8,8 @@ from collections import Counter, deque
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import msgpack
+import msgspec
+import zmq
 
 from streamcdt.errors import UserError
 from streamcdt.events import Early, Episode, Status
@@ -20,8 +21,12 @@ from .sockets import Socket
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
 EVENTS_A_COMMIT = 1000
+COMMIT_PAUSE_SECONDS = 0.012  # a commit costs as much as a hundred packets, so a busy daemon lets episodes gather
 HEARTBEAT_SECONDS = 1.0
 RETRY_SECONDS = 1.0
+
+_SNDMORE = int(zmq.SNDMORE)
+_encode = msgspec.msgpack.Encoder().encode
 
 log = logging.getLogger("streamcdt")
 
@@ -75,7 +80,7 @@ class Outbox:
             while self._waiting or not self._closed:
                 if self._waiting:
                     await self._send_batch(writer)
-                    await asyncio.sleep(0)
+                    await asyncio.sleep(COMMIT_PAUSE_SECONDS if self.waiting < EVENTS_A_COMMIT else 0)
                 else:
                     self._work.clear()
                     await self._work.wait()
@@ -119,4 +124,5 @@ class Outbox:
                 return ids
 
     def _publish(self, topic: str, message: dict[str, Any]) -> None:
-        self._socket.send_multipart((topic.encode(), msgpack.packb(message)))
+        self._socket.send(topic.encode(), _SNDMORE)
+        self._socket.send(_encode(message))

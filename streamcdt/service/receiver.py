@@ -10,11 +10,12 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-import msgspec
 import numpy as np
 import zmq
 from numpy.typing import NDArray
 
+from streamcdt.motion.compiler import Integers
+from streamcdt.packets import Messages
 from streamcdt.protocol import MAX_MESSAGE_BYTES
 from streamcdt.transform.compiler import compiled
 
@@ -25,14 +26,10 @@ BATCH_BYTES = 1 << 19
 
 _KEPT_BYTES = MAX_MESSAGE_BYTES + 1  # of a frame: enough to be refused as too large
 _NOBLOCK, _RCVMORE = int(zmq.NOBLOCK), int(zmq.RCVMORE)
-# Frames are laid out as a msgpack array of bin, which one call then splits into bytes objects.
-_ARRAY, _BIN, _HEAD = 0xDD, 0xC6, 5
-_split = msgspec.msgpack.Decoder(list[bytes]).decode
 
 
 class Received(NamedTuple):
-    topics: list[bytes]
-    bodies: list[bytes]
+    messages: Messages  # valid until the next `take`
     emptied: bool
     misframed: list[tuple[bytes, int]]  # the first frame and the frame count of each message without exactly two
 
@@ -40,37 +37,35 @@ class Received(NamedTuple):
 class Receiver:
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
-        self._buffer = np.empty(BATCH_BYTES + 3 * (_KEPT_BYTES + _HEAD), np.uint8)
+        self._buffer = np.empty(BATCH_BYTES + 3 * _KEPT_BYTES, np.uint8)
+        self._edges = np.zeros(2 * BATCH_PACKETS + 1, np.int64)
         self._frame_counts = np.empty(BATCH_PACKETS, np.int64)
 
     def take(self, most: int = BATCH_PACKETS) -> Received:
         """What is waiting, up to `most` messages or about BATCH_BYTES. It never blocks."""
         if libzmq := _libzmq():
             counts = self._frame_counts[:most]
-            messages, size, emptied = _drain(*libzmq, self._socket.underlying, self._buffer, counts)
-            frames, counts = _split(self._buffer[:size].data), counts[:messages]
+            total, emptied = _drain(*libzmq, self._socket.underlying, self._buffer, self._edges, counts)
+            messages, counts = (
+                Messages(self._buffer[: self._edges[2 * total]], self._edges[: 2 * total + 1]),
+                counts[:total],
+            )
         else:
-            frames, counts, emptied = self._drain_slowly(most)
-        topics, bodies = frames[0::2], frames[1::2]
-        misframed = []
-        for index in (counts != 2).nonzero()[0][::-1].tolist():
-            del bodies[index]
-            misframed.append((topics.pop(index), int(counts[index])))
-        return Received(topics, bodies, emptied, misframed[::-1])
+            messages, counts, emptied = self._drain_slowly(most)
+        misframed = [(messages.topic(index), int(counts[index])) for index in (counts != 2).nonzero()[0].tolist()]
+        return Received(messages.select(counts == 2) if misframed else messages, emptied, misframed)
 
-    def _drain_slowly(self, most: int) -> tuple[list[bytes], NDArray[np.int64], bool]:
-        frames: list[bytes] = []
-        counts: list[int] = []
-        size = 0
-        while len(counts) < most and size < BATCH_BYTES:
-            try:
-                message = self._socket.recv_multipart(_NOBLOCK)
-            except zmq.Again:
-                return frames, np.array(counts, np.int64), True
-            frames += [*message, b""][:2]
-            counts.append(len(message))
-            size += sum(map(len, message))
-        return frames, np.array(counts, np.int64), False
+    def _drain_slowly(self, most: int) -> tuple[Messages, Integers, bool]:
+        received: list[list[bytes]] = []
+        size, emptied = 0, False
+        try:
+            while len(received) < most and size < BATCH_BYTES:
+                received.append(self._socket.recv_multipart(_NOBLOCK))
+                size += sum(map(len, received[-1]))
+        except zmq.Again:
+            emptied = True
+        messages = Messages.of([frames[0] for frames in received], [frames[-1] for frames in received])
+        return messages, np.array([len(frames) for frames in received], np.int64), emptied
 
 
 @cache
@@ -89,35 +84,24 @@ def _libzmq() -> tuple[Any, Any] | None:
 
 @compiled
 def _drain(
-    recv: Any, getsockopt: Any, socket: int, buffer: NDArray[np.uint8], frame_counts: NDArray[np.int64]
-) -> tuple[int, int, bool]:
-    """Write two frames for each message, whatever it had. Returns the messages, the bytes, and whether none is left."""
+    recv: Any, getsockopt: Any, socket: int, buffer: NDArray[np.uint8], edges: Integers, frame_counts: Integers
+) -> tuple[int, bool]:
+    """Keep two frames of each message, whatever it had. Returns the number of messages, and whether none is left."""
     more, more_size = np.zeros(1, np.int32), np.full(1, 4, np.uintp)
-    messages, at, emptied = 0, _HEAD, False
-    while messages < len(frame_counts) and at < BATCH_BYTES:
+    at = 0
+    for message in range(len(frame_counts)):
+        if at >= BATCH_BYTES:
+            return message, False
         frames, more[0] = 0, 1
         while more[0]:
-            size = recv(socket, buffer.ctypes.data + np.uintp(at + _HEAD), _KEPT_BYTES, _NOBLOCK)
-            if size < 0:
-                break  # a message arrives whole, so this is between messages
+            size = recv(socket, buffer.ctypes.data + np.uintp(at), _KEPT_BYTES, _NOBLOCK)
+            if size < 0 and frames == 0:
+                return message, True
+            if frames < 2:
+                at += min(max(size, 0), _KEPT_BYTES)
+                edges[2 * message + 1 + frames] = edges[2 * message + 2] = at
             frames += 1
-            if frames <= 2:
-                at = _write_head(buffer, at, _BIN, min(size, _KEPT_BYTES)) + min(size, _KEPT_BYTES)
-            getsockopt(socket, _RCVMORE, more.ctypes.data, more_size.ctypes.data)
-        if frames == 0:
-            emptied = True
-            break
-        if frames == 1:
-            at = _write_head(buffer, at, _BIN, 0)
-        frame_counts[messages] = frames
-        messages += 1
-    _write_head(buffer, 0, _ARRAY, 2 * messages)
-    return messages, at, emptied
-
-
-@compiled
-def _write_head(buffer: NDArray[np.uint8], at: int, kind: int, size: int) -> int:
-    buffer[at] = kind
-    for place in range(4):
-        buffer[at + 4 - place] = (size >> (8 * place)) & 0xFF
-    return at + _HEAD
+            if getsockopt(socket, _RCVMORE, more.ctypes.data, more_size.ctypes.data) < 0:
+                break
+        frame_counts[message] = frames
+    return len(frame_counts), False

@@ -1,9 +1,12 @@
 import msgpack
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamcdt.engine import Engine
 from streamcdt.events import Rejected
+from streamcdt.packets import Messages, unpack
 from streamcdt.protocol import GRAVITY, MAX_MESSAGE_BYTES, MAX_PACKET_SAMPLES
 from streamcdt.simulation import simulate
 from tests.streams import episodes_of, only_episodes, packet, still
@@ -89,3 +92,39 @@ def test_an_open_episode_survives_the_growth_of_the_table(starter):
     engine.feed([b"accel/%d" % number for number in range(100)], [body()] * 100, 0.0)
     events += engine.feed_samples("sensor", TAKE.t[middle:], TAKE.xyz[middle:]) + engine.finish()
     assert only_episodes(events) == episodes_of(starter, TAKE.t, TAKE.xyz)
+
+
+NUMBERS = st.integers(-70_000, 70_000) | st.floats(-1e4, 1e4, width=32) | st.sampled_from([2**31, -(2**31) - 1])
+
+
+@st.composite
+def sound_forms(draw):
+    rows = draw(st.lists(st.lists(NUMBERS, min_size=3, max_size=3), min_size=1, max_size=20))
+    fields = {
+        "xyz": draw(st.sampled_from([rows, np.array(rows, "<f4").tobytes()])),
+        "t": draw(NUMBERS | st.lists(NUMBERS, min_size=len(rows), max_size=len(rows))),
+        "rate": draw(st.integers(2, 20_000) | st.floats(2, 20_000, width=32)),
+        **draw(st.fixed_dictionaries({}, optional={"seq": st.none() | st.integers(0, 2**53 - 1), "other": NUMBERS})),
+    }
+    return dict(draw(st.permutations(list(fields.items())))), np.array(rows, np.float32)
+
+
+@given(sound_forms(), st.booleans())
+def test_every_encoding_of_a_packet_reads_as_msgpack_reads_it(form, single):
+    fields, rows = form
+    batch = unpack(Messages.of([b"accel/a"], [msgpack.packb(fields, use_single_float=single)]))
+    if np.abs(rows).max() > 1e5:
+        assert batch.refused[0][0] == "value"
+        return
+    times = fields["t"] if isinstance(fields["t"], list) else fields["t"] + np.arange(len(rows)) / fields["rate"]
+    assert (batch.refused, batch.xyz.tolist(), batch.times.tolist()) == ({}, rows.tolist(), list(times))
+    assert batch.seqs[0] == (-1 if fields.get("seq") is None else fields["seq"])
+
+
+@given(sound_forms())
+def test_a_body_cut_anywhere_is_refused_and_its_neighbour_is_not_read(form):
+    whole = msgpack.packb(form[0])
+    cuts = range(len(whole))
+    # Each cut body is followed in the buffer by the very bytes that it lacks.
+    batch = unpack(Messages.of([b""] + [whole[cut:] for cut in cuts], [whole[:cut] for cut in cuts] + [b""]))
+    assert len(batch.refused) == len(whole) + 1

@@ -1,0 +1,65 @@
+"""Many packets' samples in a few arrays, as the compiled engine takes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamcdt.motion.compiler import Floats, Integers
+from streamcdt.motion.stream import NO_SEQ
+
+from .decoder import Malformed, check_numbers, fault_in_numbers, simplify
+from .messages import Messages
+from .scanner import scan
+
+
+class Batch(NamedTuple):
+    """Packet p is samples `bounds[p]` to `bounds[p + 1]`. `refused` gives a reason and detail for those to skip."""
+
+    bounds: Integers
+    seqs: Integers
+    times: Floats
+    xyz: Floats
+    refused: dict[int, tuple[str, str]]
+
+
+def unpack(messages: Messages) -> Batch:
+    starts, stops = messages.edges[1::2].copy(), messages.edges[2::2].copy()
+    batch = Batch(*scan(messages.data, starts, stops), {})
+    simple: dict[int, bytes] = {}
+    end = len(messages.data)
+    for index in _declined(batch):
+        try:
+            simple[index] = simplify(messages.body(index))
+        except Malformed as error:
+            batch.refused[index] = (error.reason, str(error))
+        else:
+            starts[index], end = end, end + len(simple[index])
+            stops[index] = end
+    if simple:
+        data = np.concatenate([messages.data, np.frombuffer(b"".join(simple.values()), np.uint8)])
+        batch = Batch(*scan(data, starts, stops), batch.refused)
+        for index in simple.keys() & _declined(batch):
+            fault = fault_in_numbers(simple[index])
+            batch.refused[index] = (fault.reason, str(fault))
+    return batch
+
+
+def from_samples(t: ArrayLike, xyz: ArrayLike) -> Batch:
+    """A batch of one packet of any length. Raises ValueError where a packet would be refused."""
+    with np.errstate(over="ignore"):
+        times, values = np.array(t, np.float64), np.array(xyz, np.float32, order="C")
+    if times.ndim != 1 or values.shape != (len(times), 3):
+        raise ValueError(f"expected n times and n rows of x, y, z, but the shapes are {times.shape} and {values.shape}")
+    check_numbers(times, values)
+    return Batch(np.array([0, len(times)]), np.array([NO_SEQ]), times, values, {})
+
+
+def stops(count: int) -> Batch:
+    """A batch of `count` packets with no samples, each of which ends a stream."""
+    return Batch(np.zeros(count + 1, np.int64), np.full(count, NO_SEQ), np.empty(0), np.empty((0, 3), np.float32), {})
+
+
+def _declined(batch: Batch) -> list[int]:
+    indices: list[int] = (batch.bounds[1:] == batch.bounds[:-1]).nonzero()[0].tolist()
+    return indices
