@@ -16,6 +16,7 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 Record = Any  # one row of a structured array, whose fields compiled code reads as attributes
 
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _HERE = Path(__file__).parent
 _ALSO_COMPILED_IN = ("protocol.py", "transform/kernels.py")
 _SOURCES = [*sorted(_HERE.rglob("*.py")), *(_HERE.parent / name for name in _ALSO_COMPILED_IN)]
@@ -31,8 +32,12 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that only other compiled code calls. With no wrapper for Python it compiles sooner."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Callable[P, R], njit(**options)(function))
+    return cast(Callable[P, R], njit(**_INNER)(function))
+
+
+def leaf(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that runs for every sample and allocates nothing: inlined, and with no reference counting."""
+    return cast(Callable[P, R], njit(**_INNER, forceinline=True, _nrt=False)(function))
 
 
 plain = cast(Callable[[int], int], np.int64)

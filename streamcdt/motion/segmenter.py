@@ -11,7 +11,7 @@ import numpy as np
 
 from streamcdt.protocol import GRAVITY
 
-from .compiler import Record, kernel
+from .compiler import Record, leaf
 
 PRE_ROLL = 18
 POST_ROLL = 10
@@ -53,7 +53,7 @@ SEGMENTER = np.dtype(
 )
 
 
-@kernel
+@leaf
 def observe(state: Record, x: float, y: float, z: float) -> None:
     """Update the filters with one tick."""
     sample = (x, y, z)
@@ -83,13 +83,13 @@ def observe(state: Record, x: float, y: float, z: float) -> None:
     _track_fall(state, magnitude)
 
 
-@kernel
+@leaf
 def would_open(state: Record) -> bool:
     level = max(_opening_level(state), state.echo)
     return bool(state.power > level * level or state.airborne > 0)
 
 
-@kernel
+@leaf
 def open_episode(state: Record) -> None:
     state.open = True
     state.peak = 0.0
@@ -97,7 +97,7 @@ def open_episode(state: Record) -> None:
     state.since_fall = _BOUNCE_WAIT
 
 
-@kernel
+@leaf
 def closing_length(state: Record, length: int) -> int:
     """For an open episode of `length` ticks: 0 if it goes on, or else how many of its ticks belong to it."""
     activity = math.sqrt(state.power)
@@ -116,19 +116,19 @@ def closing_length(state: Record, length: int) -> int:
     return 0
 
 
-@kernel
+@leaf
 def interrupt(state: Record, length: int) -> int:
     """Close the open episode because its stream has stopped. Returns how many of its ticks belong to it."""
     state.open = False
     return int(length - max(0, state.quiet - POST_ROLL))
 
 
-@kernel
+@leaf
 def _opening_level(state: Record) -> float:
     return float(max(_OPEN_LEVEL, _NOISE_MARGIN * state.noise))
 
 
-@kernel
+@leaf
 def _track_noise(state: Record, change: float) -> None:
     if state.age == 1:
         return
@@ -141,7 +141,7 @@ def _track_noise(state: Record, change: float) -> None:
     state.noise = min(floor, _MAX_NOISE)
 
 
-@kernel
+@leaf
 def _track_fall(state: Record, magnitude: float) -> None:
     has_gravity = state.weight > 0.5 * GRAVITY
     state.light = state.light + 1 if has_gravity and magnitude < 0.65 * GRAVITY else 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamcdt.protocol import GRAVITY
 
-from .compiler import Floats, compiled, kernel, plain
+from .compiler import Floats, compiled, leaf, plain
 
 SIGNALS = ("energy", "motion", "jerk", "shortfall", "excess")
 ENERGY, MOTION, JERK, SHORTFALL, EXCESS = range(len(SIGNALS))
@@ -17,7 +17,7 @@ ENERGY, MOTION, JERK, SHORTFALL, EXCESS = range(len(SIGNALS))
 _GRAVITY_GAIN = 0.08
 
 
-@kernel
+@leaf
 def extend_sums(samples: Floats, sums: Floats, gravity: Floats, first: int, stop: int) -> None:
     """Add samples `first` to `stop`. Row i of `sums` covers the samples before i; `gravity` is a filter's memory.
 

@@ -5,7 +5,7 @@ import numpy as np
 from streamcdt.events import SAMPLE_RATE
 
 from . import early, segmenter, timing
-from .compiler import Floats, Integers, Record, compiled, kernel, plain
+from .compiler import Floats, Integers, Record, compiled, kernel, leaf, plain
 from .signals import extend_sums
 from .tracks import Tracks, borrow
 
@@ -106,7 +106,7 @@ def _count_packet(sensor: Record, slot: int, seq: int, samples: int, now: float,
     return lost
 
 
-@kernel
+@leaf
 def _take_tick(sensor: Record, x: float, y: float, z: float) -> bool:
     """All that an idle sensor does. Returns whether the tick belongs to an episode."""
     row = sensor.ticks % _RECENT

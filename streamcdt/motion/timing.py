@@ -9,7 +9,7 @@ import numpy as np
 
 from streamcdt.events import SAMPLE_RATE
 
-from .compiler import Floats, Record, compiled, kernel, plain
+from .compiler import Floats, Record, compiled, leaf, plain
 
 MAX_STEP = 0.5
 """Seconds. A longer step forward is a gap, and a longer step back is a clock reset."""
@@ -37,7 +37,7 @@ CLOCK = np.dtype(
 )
 
 
-@kernel
+@leaf
 def resample(clock: Record, times: Floats, xyz: Floats, first: int, stop: int, ticks: Floats) -> tuple[int, int, int]:
     """Turn samples into `ticks` until `stop`, a break in the clock, or a full buffer.
 
@@ -68,7 +68,7 @@ def resample(clock: Record, times: Floats, xyz: Floats, first: int, stop: int, t
     return stop, count, CONTINUOUS
 
 
-@kernel
+@leaf
 def release_held(clock: Record, ticks: Floats, count: int) -> int:
     """Use the held samples at the usual spacing, as no later sample will come to place them."""
     if clock.held_samples == 0:
@@ -87,7 +87,7 @@ def resample_whole(clocks: Record, times: Floats, xyz: Floats, ticks: Floats) ->
     return release_held(clock, ticks, count) if count + TICKS_A_SAMPLE <= len(ticks) else count
 
 
-@kernel
+@leaf
 def _start(clock: Record, time: float, xyz: Floats, i: int) -> None:
     clock.running = True
     clock.origin = clock.time = time
@@ -98,7 +98,7 @@ def _start(clock: Record, time: float, xyz: Floats, i: int) -> None:
         clock.area[axis] = 0.0
 
 
-@kernel
+@leaf
 def _draw_to(clock: Record, time: float, x: float, y: float, z: float, ticks: Floats, count: int) -> int:
     """Extend the line to a sample, and write each tick that this finishes."""
     target = (x, y, z)
@@ -122,7 +122,7 @@ def _draw_to(clock: Record, time: float, x: float, y: float, z: float, ticks: Fl
     return count
 
 
-@kernel
+@leaf
 def _hold(clock: Record, xyz: Floats, i: int) -> None:
     if clock.held_samples == 0:
         clock.held_stride = 1
@@ -138,7 +138,7 @@ def _hold(clock: Record, xyz: Floats, i: int) -> None:
     clock.held_samples += 1
 
 
-@kernel
+@leaf
 def _spread_held(clock: Record, spacing: float, ticks: Floats, count: int) -> int:
     since, held = clock.time, clock.held
     for before in range(0, clock.held_samples, clock.held_stride):

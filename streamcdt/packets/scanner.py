@@ -6,7 +6,7 @@ Every read is bounded by the body's end: a reader that would pass it returns FAI
 
 import numpy as np
 
-from streamcdt.motion.compiler import Floats, Integers, compiled, kernel, plain
+from streamcdt.motion.compiler import Floats, Integers, compiled, leaf, plain
 from streamcdt.motion.stream import NO_SEQ
 from streamcdt.protocol import (
     GRAVITY,
@@ -45,7 +45,7 @@ def scan(data: Bytes, starts: Integers, stops: Integers) -> tuple[Integers, Inte
     return bounds, seqs, times[: bounds[-1]], xyz[: bounds[-1]]
 
 
-@kernel
+@leaf
 def _packet(data: Bytes, at: int, stop: int, times: Floats, xyz: Floats, first: int) -> tuple[int, int]:
     """Write one packet's samples from row `first`. Returns how many, or 0 to decline, and its seq."""
     declined = (0, NO_SEQ)
@@ -96,7 +96,7 @@ def _packet(data: Bytes, at: int, stop: int, times: Floats, xyz: Floats, first: 
     return (count, seq) if sound else declined
 
 
-@kernel
+@leaf
 def _samples(data: Bytes, at: int, stop: int, xyz: Floats, first: int, room: int) -> tuple[int, int]:
     if 0 <= at < stop and _BIN8 <= data[at] <= _BIN32:
         size, at = _unsigned(data, at + 1, stop, 1 << (plain(data[at]) - _BIN8))
@@ -119,7 +119,7 @@ def _samples(data: Bytes, at: int, stop: int, xyz: Floats, first: int, room: int
     return count, at
 
 
-@kernel
+@leaf
 def _number(data: Bytes, at: int, stop: int) -> tuple[float, int]:
     if not 0 <= at < stop:
         return np.nan, FAILED
@@ -142,7 +142,7 @@ def _number(data: Bytes, at: int, stop: int) -> tuple[float, int]:
     return np.nan, FAILED
 
 
-@kernel
+@leaf
 def _length(data: Bytes, at: int, stop: int, short: int, long: int) -> tuple[int, int]:
     """The number of entries in a map or an array, in its one-byte or its three-byte form."""
     if 0 <= at < stop and short <= data[at] < short + 16:
@@ -152,14 +152,14 @@ def _length(data: Bytes, at: int, stop: int, short: int, long: int) -> tuple[int
     return 0, FAILED
 
 
-@kernel
+@leaf
 def _word(data: Bytes, at: int, stop: int) -> tuple[int, int]:
     if 0 <= at < stop and _FIXSTR < data[at] <= _FIXSTR + 4:
         return _unsigned(data, at, stop, 1 + plain(data[at]) - _FIXSTR)
     return 0, FAILED
 
 
-@kernel
+@leaf
 def _unsigned(data: Bytes, at: int, stop: int, size: int) -> tuple[int, int]:
     if at + size > stop:
         return 0, FAILED
