@@ -15,7 +15,7 @@ from .receiver import Receiver
 from .rejections import Rejections
 from .sockets import Socket
 
-GATHER_SECONDS = 0.008  # after a short batch, so that the next is large enough to repay a call to the engine
+GATHER_SECONDS = 0.01  # after a short batch, so that the next is large enough to repay a call to the engine
 EXPIRE_INTERVAL = 0.25
 STALL_SECONDS = 1.0
 FINAL_DRAIN_SECONDS = 1.0

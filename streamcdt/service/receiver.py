@@ -8,10 +8,12 @@ given up once a batch. Where libzmq's functions cannot be reached, the same loop
 import ctypes
 from functools import cache
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import zmq
+from llvmlite.binding import add_symbol
+from numba import types
 from numpy.typing import NDArray
 
 from streamcdt.motion.compiler import Integers
@@ -26,6 +28,8 @@ BATCH_BYTES = 1 << 19
 
 _KEPT_BYTES = MAX_MESSAGE_BYTES + 1  # of a frame: enough to be refused as too large
 _NOBLOCK, _RCVMORE = int(zmq.NOBLOCK), int(zmq.RCVMORE)
+_recv = types.ExternalFunction("zmq_recv", types.intc(types.uintp, types.uintp, types.uintp, types.intc))
+_getsockopt = types.ExternalFunction("zmq_getsockopt", types.intc(types.uintp, types.intc, types.uintp, types.uintp))
 
 
 class Received(NamedTuple):
@@ -43,9 +47,9 @@ class Receiver:
 
     def take(self, most: int = BATCH_PACKETS) -> Received:
         """What is waiting, up to `most` messages or about BATCH_BYTES. It never blocks."""
-        if libzmq := _libzmq():
+        if _link_libzmq():
             counts = self._frame_counts[:most]
-            total, emptied = _drain(*libzmq, self._socket.underlying, self._buffer, self._edges, counts)
+            total, emptied = _drain(self._socket.underlying, self._buffer, self._edges, counts)
             messages, counts = (
                 Messages(self._buffer[: self._edges[2 * total]], self._edges[: 2 * total + 1]),
                 counts[:total],
@@ -69,23 +73,19 @@ class Receiver:
 
 
 @cache
-def _libzmq() -> tuple[Any, Any] | None:
-    """zmq_recv and zmq_getsockopt, from the very library that pyzmq is linked to."""
+def _link_libzmq() -> bool:
+    """Let compiled code call the very libzmq that pyzmq is linked to, if it can be reached."""
     try:
         library = ctypes.CDLL(import_module("zmq.backend.cython._zmq").__file__)
-        recv, getsockopt = library.zmq_recv, library.zmq_getsockopt
+        for function in (_recv, _getsockopt):
+            add_symbol(function.symbol, ctypes.cast(library[function.symbol], ctypes.c_void_p).value)
     except (ImportError, OSError, AttributeError):
-        return None
-    address = ctypes.c_size_t
-    recv.argtypes = (address, address, ctypes.c_size_t, ctypes.c_int)
-    getsockopt.argtypes = (address, ctypes.c_int, address, address)
-    return recv, getsockopt
+        return False
+    return True
 
 
 @compiled
-def _drain(
-    recv: Any, getsockopt: Any, socket: int, buffer: NDArray[np.uint8], edges: Integers, frame_counts: Integers
-) -> tuple[int, bool]:
+def _drain(socket: int, buffer: NDArray[np.uint8], edges: Integers, frame_counts: Integers) -> tuple[int, bool]:
     """Keep two frames of each message, whatever it had. Returns the number of messages, and whether none is left."""
     more, more_size = np.zeros(1, np.int32), np.full(1, 4, np.uintp)
     at = 0
@@ -94,14 +94,14 @@ def _drain(
             return message, False
         frames, more[0] = 0, 1
         while more[0]:
-            size = recv(socket, buffer.ctypes.data + np.uintp(at), _KEPT_BYTES, _NOBLOCK)
+            size = _recv(socket, buffer.ctypes.data + np.uintp(at), _KEPT_BYTES, _NOBLOCK)
             if size < 0 and frames == 0:
                 return message, True
             if frames < 2:
                 at += min(max(size, 0), _KEPT_BYTES)
                 edges[2 * message + 1 + frames] = edges[2 * message + 2] = at
             frames += 1
-            if getsockopt(socket, _RCVMORE, more.ctypes.data, more_size.ctypes.data) < 0:
+            if _getsockopt(socket, _RCVMORE, more.ctypes.data, more_size.ctypes.data) < 0:
                 break
         frame_counts[message] = frames
     return len(frame_counts), False
