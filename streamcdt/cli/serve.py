@@ -47,6 +47,7 @@ async def _run(settings: "Settings") -> None:
     import gc
     import logging
     import signal
+    import sys
 
     from streamcdt.service import Daemon
 
@@ -54,6 +55,7 @@ async def _run(settings: "Settings") -> None:
     async with Daemon(settings) as daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, daemon.stop)
+        sys.setswitchinterval(0.0005)  # while another thread learns, a batch waits this long for the GIL, often
         gc.freeze()  # or each full collection would stall the stream to walk the imported libraries
         log.info(
             "Ready: samples to %s, events from %s, HTTP at %s, data in %s",

@@ -21,7 +21,6 @@ from .sockets import Socket
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
 EVENTS_A_COMMIT = 1000
-COMMIT_PAUSE_SECONDS = 0.012  # a commit costs as much as a hundred packets, so a busy daemon lets episodes gather
 HEARTBEAT_SECONDS = 1.0
 RETRY_SECONDS = 1.0
 
@@ -80,7 +79,7 @@ class Outbox:
             while self._waiting or not self._closed:
                 if self._waiting:
                     await self._send_batch(writer)
-                    await asyncio.sleep(COMMIT_PAUSE_SECONDS if self.waiting < EVENTS_A_COMMIT else 0)
+                    await asyncio.sleep(0)
                 else:
                     self._work.clear()
                     await self._work.wait()
