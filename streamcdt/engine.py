@@ -16,7 +16,7 @@ from .motion.early import EARLY_LABEL
 from .motion.features import describe
 from .motion.variants import variants_of
 from .motion.whole import ticks_of
-from .protocol import MAX_NAME_BYTES, SAMPLES_TOPIC, SILENCE_SECONDS
+from .protocol import MAX_NAME_BYTES, RELIABLE_SILENCE_SECONDS, SAMPLES_TOPIC, SILENCE_SECONDS
 from .sensors import SensorTable, TableFull, name_in
 
 if TYPE_CHECKING:
@@ -93,18 +93,19 @@ class Engine:
     def expire(self, now: float) -> list[Event]:
         """Close the episodes of sensors that have fallen silent, and forget those that have long been idle."""
         state = self._table.state
-        quiet = now - state["seen"]
-        silent = (state["online"] & (quiet >= SILENCE_SECONDS)).nonzero()[0]
+        quiet, patience = now - state["seen"], np.where(state["reliable"], RELIABLE_SILENCE_SECONDS, SILENCE_SECONDS)
+        silent = (state["online"] & (quiet >= patience)).nonzero()[0]
         events = self._stop(silent)
-        state["online"][silent] = False
+        state["online"][silent] = state["reliable"][silent] = False
         events += [Status(self._table.names[slot], "silent") for slot in silent.tolist()]
-        for slot in ((state["packets"] > 0) & ~state["online"] & (quiet >= self._idle_seconds)).nonzero()[0].tolist():
+        for slot in (state["taken"] & ~state["online"] & (quiet >= self._idle_seconds)).nonzero()[0].tolist():
             self._table.remove(slot)
         return events
 
     def finish(self) -> list[Event]:
         """Close every open episode, as at the end of a file."""
-        return self._stop(self._table.slots())
+        slots = self._table.slots()
+        return self._stop(slots[~self._table.state["reliable"][slots]])
 
     def sensors(self, now: float, *, search: str = "", offset: int = 0, limit: int = 1000) -> list[dict[str, Any]]:
         """The sensors whose names hold `search`, in order of name."""
@@ -155,7 +156,7 @@ class Engine:
         for kind, slot, start, seconds, number, samples, _ in found:
             name = table.names[slot]
             if kind == stream.EPISODE:
-                episode = _episode(name, start, samples, next(verdicts), classifier)
+                episode = episode_of(name, start, samples, next(verdicts), classifier)
                 table.last_labels[slot] = episode.label
                 events.append(episode)
             elif kind == stream.EARLY:
@@ -171,9 +172,9 @@ def classify_whole(classifier: "Classifier", sensor: str, t: ArrayLike, xyz: Arr
     """The verdict on a recording taken as one episode. Raises ValueError if it is too short or makes no sense."""
     batch = packets.from_samples(t, xyz)
     samples = ticks_of(batch.times, batch.xyz)
-    return _episode(sensor, float(batch.times[0]), samples, classifier.judge(samples), classifier)
+    return episode_of(sensor, float(batch.times[0]), samples, classifier.judge(samples), classifier)
 
 
-def _episode(sensor: str, start: float, samples: Floats, verdict: "Verdict", classifier: "Classifier") -> Episode:
+def episode_of(sensor: str, start: float, samples: Floats, verdict: "Verdict", classifier: "Classifier") -> Episode:
     end = round(start + len(samples) / SAMPLE_RATE, 6)
     return Episode(sensor, round(start, 6), end, *verdict, classifier.version, np.asarray(samples, np.float32))

@@ -7,12 +7,14 @@ UNITS = {"m/s2": 1.0, "g": GRAVITY}
 
 DEFAULT_LISTEN = "tcp://127.0.0.1:5555"
 DEFAULT_PUBLISH = "tcp://127.0.0.1:5556"
+DEFAULT_RELIABLE = "tcp://127.0.0.1:5557"
 DEFAULT_HTTP = "127.0.0.1:8700"
 
 SAMPLES_TOPIC = "accel/"
 UNKNOWN = "unknown"
 
 SILENCE_SECONDS = 2.0
+RELIABLE_SILENCE_SECONDS = 30.0  # a reliable sensor says when it pauses, so its silence is taken for a broken link
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_PACKET_SAMPLES = 20_000
 MAX_NAME_BYTES = 200

@@ -61,6 +61,7 @@ class SensorTable:
             if slot == len(self.state):
                 self._grow(min(slot, self.limit - slot))
         self.slot_of_topic[topic_of(name)] = slot
+        self.state["taken"][slot] = True
         return slot
 
     def remove(self, slot: int) -> None:

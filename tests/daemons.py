@@ -33,8 +33,8 @@ def wait_until(condition, seconds=20):
 class Running:
     """A daemon's addresses, with an HTTP client (`http`), a sensor socket and a subscriber."""
 
-    def __init__(self, listen, publish, http_url):
-        self.listen, self.publish, self.http_url = listen, publish, http_url
+    def __init__(self, listen, publish, http_url, reliable=None):
+        self.listen, self.publish, self.http_url, self.reliable = listen, publish, http_url, reliable
         self.http = httpx.Client(base_url=http_url, timeout=20, trust_env=False)
         self.context = zmq.Context()
         self.subscriber = self.context.socket(zmq.SUB)
@@ -89,7 +89,7 @@ def daemon_in_thread(data, **settings):
     thread.start()
     daemon, loop = started.result(START_SECONDS)
     try:
-        with contextlib.closing(Running(daemon.listen, daemon.publish, daemon.http_url)) as running:
+        with contextlib.closing(Running(daemon.listen, daemon.publish, daemon.http_url, daemon.reliable)) as running:
             yield running
     finally:
         loop.call_soon_threadsafe(daemon.stop)
@@ -110,7 +110,9 @@ def daemon_process(data, *flags):
 
         def addresses():
             assert process.poll() is None, log.read_text()
-            return re.search(r"samples to (\S+), events from (\S+), HTTP at (\S+),", log.read_text())
+            return re.search(
+                r"samples to (\S+), events from (\S+), HTTP at (\S+), .*?(?:samples to (\S+))?\n", log.read_text()
+            )
 
         try:
             with contextlib.closing(Running(*wait_until(addresses, START_SECONDS).groups())) as running:

@@ -8,7 +8,7 @@ import numpy as np
 from streamcdt.engine import Engine
 from streamcdt.events import Episode
 from streamcdt.learning import load_model
-from streamcdt.store import Store
+from streamcdt.store import Numbered, Store
 
 from .latency import MS, delays_of, timed
 from .load import run_load, samples_lost
@@ -59,5 +59,6 @@ def _store_labels(folder):
     chosen = [models[place % len(models)] for place in range(2 * LABELS)]
     episodes = [replace(e, samples=e.samples + rng.normal(0, 0.05, e.samples.shape).astype("f4")) for e in chosen]
     with closing(Store(folder)) as store:
-        for id, episode in zip(store.add(episodes, 0.0)[:LABELS], episodes, strict=False):
+        store.add([Numbered(id, 0.0, episode) for id, episode in enumerate(episodes, 1)], {})
+        for id, episode in enumerate(episodes[:LABELS], 1):
             store.set_label(id, "other" if episode.label == "unknown" else episode.label, episode.label, 0.0)

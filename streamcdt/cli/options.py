@@ -14,6 +14,9 @@ To = Annotated[
 From = Annotated[
     str, typer.Option("--from", envvar="STREAMCDT_PUBLISH", metavar="ENDPOINT", help="Where the daemon sends events.")
 ]
+Key = Annotated[
+    str | None, typer.Option("--key", envvar="STREAMCDT_KEY", metavar="FILE", help="A key from `streamcdt keygen`.")
+]
 Http = Annotated[str, typer.Option("--http", envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.")]
 
 

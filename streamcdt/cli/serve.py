@@ -26,6 +26,10 @@ def serve(
         Path | None, Option(metavar="DIR", help="The database's folder.", show_default="~/.local/share/streamcdt")
     ] = None,
     model: Annotated[Path | None, Option(metavar="FILE", help="A model file, in place of the starter model.")] = None,
+    reliable: Annotated[
+        str | None,
+        Option(metavar="ENDPOINT", help="Also take acknowledged packets here, such as tcp://127.0.0.1:5557."),
+    ] = None,
     config: Annotated[Path | None, Option(metavar="FILE", envvar="STREAMCDT_CONFIG", help="Settings in TOML.")] = None,
 ) -> None:
     """Run the daemon: samples in, events out."""
@@ -35,7 +39,14 @@ def serve(
     from streamcdt.service.settings import load_settings
 
     settings = load_settings(
-        config, listen=listen, connect=connect or None, publish=publish, http=http, data=data, model=model
+        config,
+        listen=listen,
+        connect=connect or None,
+        publish=publish,
+        http=http,
+        data=data,
+        model=model,
+        reliable=reliable,
     )
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("streamcdt").setLevel(settings.log_level.upper())
@@ -58,11 +69,12 @@ async def _run(settings: "Settings") -> None:
         sys.setswitchinterval(0.0005)  # while another thread learns, a batch waits this long for the GIL, often
         gc.freeze()  # or each full collection would stall the stream to walk the imported libraries
         log.info(
-            "Ready: samples to %s, events from %s, HTTP at %s, data in %s",
+            "Ready: samples to %s, events from %s, HTTP at %s, data in %s%s",
             daemon.listen,
             daemon.publish,
             daemon.http_url,
             settings.data,
+            f", reliable samples to {daemon.reliable}" if daemon.reliable else "",
         )
         await daemon.wait()
         log.info("Stopping: closing open episodes")

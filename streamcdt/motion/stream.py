@@ -21,7 +21,9 @@ _NOTICE_SECONDS = 1.0
 
 SENSOR = np.dtype(
     [
+        ("taken", "?"),
         ("online", "?"),
+        ("reliable", "?"),  # it will say when it pauses, and its open episode outlives the daemon
         ("seen", "f8"),  # the driver's clock at the last packet
         ("packets", "i8"),
         ("samples", "i8"),

@@ -17,6 +17,7 @@ from streamcdt.explanation import explain
 from streamcdt.store import Store
 
 from . import schemas
+from .ledger import Ledger
 from .metrics import Metrics
 from .teacher import Teacher
 
@@ -29,7 +30,12 @@ _Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 
 
 def create_app(
-    engine: Engine, store: Store, teacher: Teacher, metrics: Metrics, why_not_ready: Callable[[], str | None]
+    engine: Engine,
+    store: Store,
+    ledger: Ledger,
+    teacher: Teacher,
+    metrics: Metrics,
+    why_not_ready: Callable[[], str | None],
 ) -> FastAPI:
     app = FastAPI(
         title="streamcdt",
@@ -59,16 +65,16 @@ def create_app(
 
     @app.get("/api/episodes", response_model=schemas.Episodes)
     async def list_episodes(after: _Position = 0, limit: _Limit = 100) -> Any:
-        return {"episodes": await asyncio.to_thread(store.episodes, after, limit)}
+        return {"episodes": await ledger.episodes(after, limit)}
 
     @app.get("/api/episodes/{id}", response_model=schemas.EpisodeWithSamples)
     async def read_episode(id: _Id) -> Any:
-        episode = _found(id, await asyncio.to_thread(store.episode, id))
+        episode = _found(id, await ledger.episode(id))
         return {**episode, "samples": episode["samples"].tolist()}
 
     @app.get("/api/episodes/{id}/explanation", response_model=schemas.ExplainedEpisode)
     async def explain_episode(id: _Id) -> Any:
-        episode = _found(id, await asyncio.to_thread(store.episode, id))
+        episode = _found(id, await ledger.episode(id))
         async with explaining:
             explanation = await asyncio.to_thread(explain, engine.classifier, episode["samples"])
         return {"episode": episode, "model_changed": explanation.model != episode["model"], "explanation": explanation}
@@ -76,9 +82,12 @@ def create_app(
     @app.put("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def set_label(id: _Id, body: schemas.Label) -> Any:
         try:
-            return _found(id, await teacher.label(id, body.label))
+            episode = await teacher.label(id, body.label)
         except ValueError as error:
             raise HTTPException(409, str(error)) from error
+        if episode is None and await ledger.episode(id):
+            raise HTTPException(503, f"episode {id} is not stored yet, so it cannot be labelled: {ledger.failure}")
+        return _found(id, episode)
 
     @app.delete("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def remove_label(id: _Id) -> Any:

@@ -1,33 +1,36 @@
-"""From the SUB socket to the engine, in bounded batches."""
+"""From the sensors' sockets to the engine, in bounded batches."""
 
 import asyncio
+import contextlib
 import time
 
 import zmq
 
-from streamcdt.engine import Engine
-from streamcdt.events import Event, Rejected
+from streamcdt.events import Rejected
 from streamcdt.protocol import SAMPLES_TOPIC, SILENCE_SECONDS
+from streamcdt.reliable.engine import ReliableEngine
 
+from .fairness import Fairness
+from .ledger import MAX_UNSTORED
 from .outbox import Outbox
 from .overload import Overload
-from .receiver import Receiver
-from .rejections import Rejections
-from .sockets import Socket
+from .receiver import BATCH_BYTES, Receiver
+from .sockets import Socket, Sockets
 
 GATHER_SECONDS = 0.01  # after a short batch, so that the next is large enough to repay a call to the engine
 EXPIRE_INTERVAL = 0.25
 STALL_SECONDS = 1.0
 FINAL_DRAIN_SECONDS = 1.0
+RELIABLE_BATCH_PACKETS = 500
 
 
 class Ingest:
-    """Uses a plain socket: on a busy asyncio one, each packet costs a future and the awaits never yield."""
+    """Uses plain sockets: on a busy asyncio one, each packet costs a future and the awaits never yield."""
 
-    def __init__(self, socket: Socket, engine: Engine, outbox: Outbox, rejections: Rejections) -> None:
-        self._socket, self._engine, self._outbox, self._rejections = socket, engine, outbox, rejections
+    def __init__(self, sockets: Sockets, engine: ReliableEngine, outbox: Outbox) -> None:
+        self._sockets, self._engine, self._outbox = sockets, engine, outbox
         self.overload = Overload()
-        self._receiver = Receiver(socket)
+        self._receiver, self._fairness = Receiver(sockets.subscriber), Fairness()
         self._wake = asyncio.Event()
         self._stopping = False
 
@@ -40,6 +43,8 @@ class Ingest:
         self._wake.set()
 
     async def run(self) -> None:
+        engine, outbox = self._engine, self._outbox
+        outbox.put(engine.resume(await outbox.ledger.checkpoints(), time.monotonic()))
         previous = expire_at = time.monotonic()
         while not self._stopping:
             now = time.monotonic()
@@ -48,16 +53,16 @@ class Ingest:
                 expire_at = now + SILENCE_SECONDS
             previous = now
             received, emptied = self._take_batch(now)
-            self.overload.observe(now, emptied, self._engine.totals.lost_packets)
+            self.overload.observe(now, emptied, engine.totals.lost_packets)
             # A backlog puts expiry off, though not for ever: a flood must not hold other sensors' episodes open.
             if now >= expire_at + (0 if emptied else SILENCE_SECONDS):
-                self._dispatch(self._engine.expire(now), now)
+                outbox.put(engine.with_checkpoints(engine.expire(now), now))
                 expire_at = now + EXPIRE_INTERVAL
             if received or not emptied:
                 await asyncio.sleep(GATHER_SECONDS if emptied else 0)
             else:
                 await self._wait_for_packets()
-            await self._outbox.wait_for_room()
+            await outbox.wait_for_room()
         await self._finish()
 
     async def _finish(self) -> None:
@@ -67,37 +72,55 @@ class Ingest:
             if emptied and not received:
                 break
             await asyncio.sleep(GATHER_SECONDS if emptied else 0)
-        self._dispatch(self._engine.finish(), now)
+        self._outbox.put(self._engine.shut_down())
+
+    def _open_router(self) -> Socket | None:
+        """Reliable sensors are left waiting while their episodes could not be kept."""
+        return self._sockets.router if self._outbox.ledger.unstored < MAX_UNSTORED else None
 
     async def _wait_for_packets(self) -> None:
-        # The descriptor is edge-triggered, and reading `events` is what arms it.
-        if self._socket.get(zmq.EVENTS) == zmq.POLLIN:
+        sockets = [socket for socket in (self._sockets.subscriber, self._open_router()) if socket is not None]
+        # A descriptor is edge-triggered, and reading `events` is what arms it.
+        if any(socket.get(zmq.EVENTS) in (zmq.POLLIN, zmq.POLLIN | zmq.POLLOUT) for socket in sockets):
             await asyncio.sleep(0)
             return
-        loop, descriptor = asyncio.get_running_loop(), self._socket.fileno()
+        loop = asyncio.get_running_loop()
         self._wake.clear()
-        loop.add_reader(descriptor, self._wake.set)
-        timer = loop.call_later(EXPIRE_INTERVAL, self._wake.set)
-        try:
+        with contextlib.ExitStack() as waiting:
+            for socket in sockets:
+                loop.add_reader(socket.fileno(), self._wake.set)
+                waiting.callback(loop.remove_reader, socket.fileno())
+            # Sending on the ROUTER can swallow its edge, so it is also looked at often.
+            patience = EXPIRE_INTERVAL if len(sockets) == 1 else 5 * GATHER_SECONDS
+            waiting.callback(loop.call_later(patience, self._wake.set).cancel)
             await self._wake.wait()
-        finally:
-            timer.cancel()
-            loop.remove_reader(descriptor)
 
     def _take_batch(self, now: float) -> tuple[int, bool]:
-        """Feed the engine one batch. Returns its number of packets, and whether the socket ran empty."""
+        """Feed the engine one batch from each socket. Returns the number of packets, and whether both ran empty."""
         messages, emptied, misframed = self._receiver.take()
+        received = messages.total
+        messages, refused = self._fairness.admit(messages, emptied, now)
         for first, frames in misframed:
             sensor = first[:100].decode(errors="replace").removeprefix(SAMPLES_TOPIC)
             detail = f"send two frames, {SAMPLES_TOPIC}<sensor> and a msgpack map; this message has {frames}"
-            self._rejections.add(Rejected(sensor, "frames", detail), now)
+            refused.append(Rejected(sensor, "frames", detail))
+        self._outbox.put(refused)
         if messages.total:
-            self._dispatch(self._engine.feed_messages(messages, now), now)
-        return messages.total, emptied
+            self._outbox.put(self._engine.feed_messages(messages, now))
+        if (router := self._open_router()) is not None:
+            delivered, router_emptied = _drain(router)
+            self._outbox.put(self._engine.deliver(delivered, now))
+            return received + len(delivered), emptied and router_emptied
+        return received, emptied
 
-    def _dispatch(self, events: list[Event], now: float) -> None:
-        for event in events:
-            if isinstance(event, Rejected):
-                self._rejections.add(event, now)
-            else:
-                self._outbox.put(event)
+
+def _drain(router: Socket) -> tuple[list[list[bytes]], bool]:
+    messages: list[list[bytes]] = []
+    size = 0
+    try:
+        while len(messages) < RELIABLE_BATCH_PACKETS and size < BATCH_BYTES:
+            messages.append(router.recv_multipart(zmq.NOBLOCK))
+            size += sum(map(len, messages[-1]))
+    except zmq.Again:
+        return messages, True
+    return messages, False

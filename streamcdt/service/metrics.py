@@ -1,6 +1,9 @@
 """Prometheus metrics, read from running totals at each scrape so that a packet costs nothing here."""
 
+import contextlib
+import shutil
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -10,13 +13,11 @@ from streamcdt.engine import Engine
 
 from .outbox import Outbox
 from .overload import Overload
-from .rejections import Rejections
 
 
 class Metrics(Collector):
-    def __init__(self, engine: Engine, outbox: Outbox, rejections: Rejections, overload: Overload) -> None:
-        self._overload = overload
-        self._engine, self._outbox, self._rejections = engine, outbox, rejections
+    def __init__(self, engine: Engine, outbox: Outbox, overload: Overload, folder: Path) -> None:
+        self._engine, self._outbox, self._overload, self._folder = engine, outbox, overload, folder
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -26,8 +27,8 @@ class Metrics(Collector):
         yield CounterMetricFamily("streamcdt_packets", "Packets accepted", totals.packets)
         yield CounterMetricFamily("streamcdt_samples", "Samples accepted", totals.samples)
         yield CounterMetricFamily("streamcdt_lost_packets", "Packets missing from seq", totals.lost_packets)
-        yield _counters("streamcdt_rejected_packets", "Packets refused", "reason", self._rejections.counts)
-        yield _counters("streamcdt_episodes", "Episodes stored and published", "label", outbox.episode_counts)
+        yield _counters("streamcdt_rejected_packets", "Packets refused", "reason", outbox.rejections.counts)
+        yield _counters("streamcdt_episodes", "Episodes published", "label", outbox.episode_counts)
         yield _counters("streamcdt_early_verdicts", "Verdicts on open episodes", "label", outbox.early_counts)
         yield _counters("streamcdt_drift_notices", "Shifts noticed", "measure", outbox.drift.counts)
         yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", engine.sensor_count)
@@ -35,6 +36,15 @@ class Metrics(Collector):
         yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)
         behind = self._overload.behind_seconds
         yield GaugeMetricFamily("streamcdt_behind_seconds", "How long since no packet was waiting", behind)
+        ledger = outbox.ledger
+        yield GaugeMetricFamily(
+            "streamcdt_store_failing", "1 while the database cannot be written", bool(ledger.failure)
+        )
+        yield GaugeMetricFamily("streamcdt_unstored_episodes", "Published, and waiting in memory", ledger.unstored)
+        yield CounterMetricFamily("streamcdt_discarded_episodes", "Published, and never stored", ledger.discarded)
+        with contextlib.suppress(OSError):
+            free = shutil.disk_usage(self._folder).free
+            yield GaugeMetricFamily("streamcdt_disk_free_bytes", "Room on the data folder's disk", free)
 
 
 def _counters(name: str, description: str, key: str, counts: Mapping[str, int]) -> Metric:

@@ -2,27 +2,28 @@
 
 import asyncio
 import logging
-import sqlite3
 import time
 from collections import Counter, deque
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
 import zmq
 
-from streamcdt.errors import UserError
-from streamcdt.events import Early, Episode, Status
+from streamcdt.events import Early, Episode, Rejected, Status
 from streamcdt.protocol import UNKNOWN
+from streamcdt.reliable.outputs import Output, Reply
 from streamcdt.store import Store
+from streamcdt.store.lock import FolderLock
 
 from .drift import UNKNOWN_RATE, Drift
-from .sockets import Socket
+from .ledger import Ledger
+from .rejections import Rejections
+from .sockets import Sockets
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
 EVENTS_A_COMMIT = 1000
 HEARTBEAT_SECONDS = 1.0
-RETRY_SECONDS = 1.0
 
 _SNDMORE = int(zmq.SNDMORE)
 _encode = msgspec.msgpack.Encoder().encode
@@ -36,92 +37,90 @@ class Outbox:
     Early verdicts are not stored, and go out at once, ahead of whatever is waiting.
     """
 
-    def __init__(self, store: Store, socket: Socket) -> None:
-        self.newest_id = store.newest_id()
+    def __init__(self, store: Store, lock: FolderLock, sockets: Sockets) -> None:
+        self.ledger = Ledger(store, lock, self._reply)
         self.episode_counts: Counter[str] = Counter()
         self.early_counts: Counter[str] = Counter()
         self.drift = Drift(self._publish)
-        self.failure: str | None = None
-        self._store, self._socket = store, socket
-        self._waiting: deque[Episode | Status] = deque()
+        self.rejections = Rejections()
+        self.waiting = 0
+        self._sockets = sockets
+        self._about = {"store": store.identity, "http": sockets.http_url}
+        self._published_id = self.ledger.newest_id
+        self._parcels: deque[list[Output]] = deque()
         self._work, self._room = asyncio.Event(), asyncio.Event()
-        self._patient, self._closed = True, False
+        self._closed = False
 
-    @property
-    def waiting(self) -> int:
-        return len(self._waiting)
-
-    def put(self, event: Episode | Early | Status) -> None:
-        if isinstance(event, Early):
-            self.early_counts[event.label] += 1
-            self._publish(event.topic, event.message())
-        else:
-            self._waiting.append(event)
+    def put(self, outputs: Iterable[Output]) -> None:
+        """What is put together is committed together."""
+        parcel: list[Output] = []
+        for output in outputs:
+            if isinstance(output, Early):
+                self.early_counts[output.label] += 1
+                self._publish(output.topic, output.message())
+            elif isinstance(output, Rejected):
+                self.rejections.add(output, time.monotonic())
+            elif isinstance(output, Reply) and not output.acknowledges:
+                self._reply(output)
+            else:
+                parcel.append(output)
+        if parcel:
+            self._parcels.append(parcel)
+            self.waiting += len(parcel)
             self._work.set()
 
     async def wait_for_room(self) -> None:
-        while self._patient and self.waiting >= MAX_WAITING:
+        while self.waiting >= MAX_WAITING and not self._closed:
             self._room.clear()
             await self._room.wait()
-
-    def hurry(self) -> None:
-        """Stop waiting for a failing store, so that it cannot hold up a shutdown."""
-        self._patient = False
-        self._room.set()
 
     def close(self) -> None:
         """Have `run` return once everything is stored and published."""
         self._closed = True
         self._work.set()
+        self._room.set()
 
     async def run(self) -> None:
-        with ThreadPoolExecutor(1, "streamcdt-store") as writer:
-            while self._waiting or not self._closed:
-                if self._waiting:
-                    await self._send_batch(writer)
+        try:
+            while self._parcels or not self._closed:
+                if self._parcels:
+                    await self._send_batch()
                     await asyncio.sleep(0)
                 else:
                     self._work.clear()
                     await self._work.wait()
+        finally:
+            self.close()
+            await self.ledger.close()
 
     async def beat(self) -> None:
         while True:
-            self._publish("heartbeat", {"kind": "heartbeat", "id": self.newest_id, "time": time.time()})
+            beat = {"kind": "heartbeat", "id": self._published_id, "time": time.time()}
+            self._publish("heartbeat", {**beat, **self._about})
             await asyncio.sleep(HEARTBEAT_SECONDS)
 
-    async def _send_batch(self, writer: ThreadPoolExecutor) -> None:
-        batch = [self._waiting.popleft() for _ in range(min(self.waiting, EVENTS_A_COMMIT))]
+    async def _send_batch(self) -> None:
+        batch: list[Output] = []
+        while self._parcels and len(batch) < EVENTS_A_COMMIT:
+            batch += self._parcels.popleft()
+        numbered = iter(await self.ledger.enter(batch))
+        caveat = {"stored": False} if self.ledger.failure else {}
+        self.waiting -= len(batch)
         self._room.set()
-        episodes, now = [event for event in batch if isinstance(event, Episode)], time.time()
-        ids = iter(await self._commit(writer, episodes, now) if episodes else ())
         for event in batch:
             if isinstance(event, Episode):
-                self.newest_id = next(ids)
+                self._published_id, at, _ = next(numbered)
                 self.episode_counts[event.label] += 1
-                self._publish(event.topic, event.message(self.newest_id, now))
+                self._publish(event.topic, event.message(self._published_id, at) | caveat)
                 self.drift.observe(UNKNOWN_RATE, event.label == UNKNOWN)
-            else:
+            elif isinstance(event, Status):
                 log.debug("Sensor %r: %s", event.sensor, event.state)
                 self._publish(event.topic, event.message())
 
-    async def _commit(self, writer: ThreadPoolExecutor, episodes: list[Episode], now: float) -> range:
-        while True:
-            try:
-                ids = await asyncio.get_running_loop().run_in_executor(writer, self._store.add, episodes, now)
-            except sqlite3.OperationalError as error:
-                failure = f"cannot write to {self._store.path}: {error}"
-                if not self._patient:
-                    raise UserError(f"{failure}. The episodes that were waiting are not stored") from error
-                if failure != self.failure:
-                    log.error("%s. Check the disk's space and permissions; events wait until then", failure)
-                self.failure = failure
-                await asyncio.sleep(RETRY_SECONDS)
-            else:
-                if self.failure:
-                    log.info("The database can be written again")
-                self.failure = None
-                return ids
-
     def _publish(self, topic: str, message: dict[str, Any]) -> None:
-        self._socket.send(topic.encode(), _SNDMORE)
-        self._socket.send(_encode(message))
+        self._sockets.publisher.send(topic.encode(), _SNDMORE)
+        self._sockets.publisher.send(_encode(message))
+
+    def _reply(self, reply: Reply) -> None:
+        if self._sockets.router is not None:
+            self._sockets.router.send_multipart([reply.peer, reply.topic, _encode(reply.body)])

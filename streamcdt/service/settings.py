@@ -52,6 +52,7 @@ class Settings(BaseSettings):
 
     listen: _Endpoint = protocol.DEFAULT_LISTEN
     connect: Annotated[tuple[_Endpoint, ...], NoDecode] = ()
+    reliable: _Endpoint | None = None
     publish: _Endpoint = protocol.DEFAULT_PUBLISH
     http: Annotated[str, AfterValidator(_check_address)] = protocol.DEFAULT_HTTP
     data: _Path = Field(default_factory=_default_data)
@@ -59,6 +60,8 @@ class Settings(BaseSettings):
     learner: str | None = None
     max_sensors: int = Field(default=50_000, ge=1, le=1_000_000)
     idle_seconds: float = Field(default=300.0, ge=protocol.SILENCE_SECONDS, allow_inf_nan=False)
+    keep_days: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    keep_megabytes: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @field_validator("connect", mode="before")

@@ -1,26 +1,67 @@
 """Opening the daemon's sockets, with errors that say what to change."""
 
+import asyncio
 import contextlib
 import errno
 import socket
 import sys
+from dataclasses import dataclass
 
 import zmq
 
 from streamcdt.errors import UserError
 from streamcdt.protocol import MAX_MESSAGE_BYTES
 
-from .settings import split_address
+from .settings import Settings, split_address
 
 Socket = zmq.Socket[bytes]
 
 QUEUED_PACKETS = 2000  # for each connection
+QUEUED_REPLIES = 10_000  # for each connection; a sensor asks again for those that are dropped
 QUEUED_EVENTS = 100_000  # for each subscriber
 # libzmq drops the connection without a word at this size, so it is set above the size that is refused by name.
 MAX_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES
 _BACKLOG = 4096
 _FLUSH_MILLISECONDS = 1000
 _WANTED_FILES = 1 << 17
+
+
+@dataclass(frozen=True, slots=True)
+class Sockets:
+    """The daemon's bound sockets, and their addresses."""
+
+    subscriber: Socket
+    router: Socket | None
+    publisher: Socket
+    listener: socket.socket
+    listen: str
+    reliable: str | None
+    publish: str
+    http_url: str
+
+
+def open_sockets(settings: Settings, exits: contextlib.AsyncExitStack) -> Sockets:
+    raise_file_limit()
+    context: zmq.Context[Socket] = zmq.Context()
+    exits.push_async_callback(asyncio.to_thread, context.term)
+    subscriber = exits.enter_context(open_subscriber(context, settings.listen))
+    listen = subscriber.get_string(zmq.LAST_ENDPOINT)
+    connect_sensors(subscriber, settings.connect)
+    router = exits.enter_context(open_router(context, settings.reliable)) if settings.reliable else None
+    reliable = None if router is None else router.get_string(zmq.LAST_ENDPOINT)
+    publisher = exits.enter_context(open_publisher(context, settings.publish))
+    listener = exits.enter_context(open_http(settings.http))
+    publish = publisher.get_string(zmq.LAST_ENDPOINT)
+    return Sockets(subscriber, router, publisher, listener, listen, reliable, publish, http_url(listener))
+
+
+def open_router(context: zmq.Context[Socket], endpoint: str) -> Socket:
+    router = context.socket(zmq.ROUTER)
+    router.rcvhwm, router.sndhwm = QUEUED_PACKETS, QUEUED_REPLIES
+    router.maxmsgsize, router.linger = MAX_FRAME_BYTES, _FLUSH_MILLISECONDS
+    router.router_handover = 1
+    _bind(router, endpoint, "--reliable")
+    return router
 
 
 def open_subscriber(context: zmq.Context[Socket], listen: str) -> Socket:

@@ -1,5 +1,5 @@
 """Episodes, their samples and their labels, in SQLite."""
 
-from .store import Labelled, Store
+from .store import Labelled, Numbered, Store
 
-__all__ = ["Labelled", "Store"]
+__all__ = ["Labelled", "Numbered", "Store"]

@@ -32,6 +32,18 @@ CREATE TABLE labels (
     predicted TEXT NOT NULL,  -- the model's verdict just before it learned this label
     time REAL NOT NULL
 );
+CREATE TABLE checkpoints (
+    sensor TEXT PRIMARY KEY,
+    run INTEGER NOT NULL,
+    next_seq INTEGER NOT NULL,
+    start REAL NOT NULL,  -- of the open episode
+    xyz BLOB NOT NULL,  -- the open episode's samples, as in the table samples, at 50 Hz
+    layout TEXT NOT NULL,  -- names the form of state and sums
+    state BLOB NOT NULL,
+    sums BLOB NOT NULL
+);
+CREATE TABLE about (identity TEXT NOT NULL);  -- tells consumers that ids have started again in another database
+INSERT INTO about VALUES (lower(hex(randomblob(8))));
 PRAGMA user_version = {VERSION};
 COMMIT;
 """

@@ -3,15 +3,16 @@
 import json
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamcdt.events import SAMPLE_RATE, Episode
+from streamcdt.reliable.outputs import Checkpoint, Snapshot
 
 from .schema import open_database
 
@@ -31,6 +32,12 @@ class Labelled:
     label: str
 
 
+class Numbered(NamedTuple):
+    id: int
+    time: float
+    episode: Episode
+
+
 class Store:
     """The database in `folder`. Every method blocks and is thread-safe, and a write is on disk when it returns.
 
@@ -41,28 +48,33 @@ class Store:
         self.path = folder / FILE_NAME
         self._writer, self._writing = open_database(self.path), threading.Lock()
         self._reader, self._reading = open_database(self.path), threading.Lock()
+        self.identity: str = self._read("SELECT identity FROM about")[0]["identity"]
 
     def close(self) -> None:
         with self._writing, self._reading:
             self._reader.close()
             self._writer.close()
 
-    def add(self, episodes: Sequence[Episode], time: float) -> range:
-        """Store `episodes` in one transaction and return their ids."""
-        last = 0
+    def add(self, episodes: Sequence[Numbered], checkpoints: Mapping[str, Checkpoint | None]) -> None:
+        """Store `episodes`, and replace or (with None) delete sensors' checkpoints, in one transaction."""
         with self._writing, self._writer:
-            for offset in range(0, len(episodes), _ROWS_A_STATEMENT):
-                part = episodes[offset : offset + _ROWS_A_STATEMENT]
-                last = self._insert(
-                    'episodes (sensor, start, "end", label, confidence, scores, time, model)',
-                    [
-                        (e.sensor, e.start, e.end, e.label, e.confidence, json.dumps(e.scores), time, e.model)
-                        for e in part
-                    ],
-                )
-                numbered = enumerate(part, last - len(part) + 1)
-                self._insert("samples", [(id, SAMPLE_RATE, e.samples.astype("<f4").tobytes()) for id, e in numbered])
-        return range(last - len(episodes) + 1, last + 1)
+            self._insert(
+                "INSERT INTO episodes",
+                [
+                    (id, e.sensor, e.start, e.end, e.label, e.confidence, json.dumps(e.scores), time, e.model)
+                    for id, time, e in episodes
+                ],
+            )
+            samples = [(id, SAMPLE_RATE, e.samples.astype("<f4").tobytes()) for id, _, e in episodes]
+            self._insert("INSERT INTO samples", samples)
+            self._insert("REPLACE INTO checkpoints", [(*c[:3], *c.snapshot) for c in checkpoints.values() if c])
+            forgotten = [(sensor,) for sensor, checkpoint in checkpoints.items() if checkpoint is None]
+            self._writer.executemany("DELETE FROM checkpoints WHERE sensor = ?", forgotten)
+
+    def checkpoints(self) -> list[Checkpoint]:
+        """Reliable sensors' last checkpoints, oldest first."""
+        rows = self._read("SELECT * FROM checkpoints ORDER BY rowid")
+        return [Checkpoint(sensor, run, next_seq, Snapshot(*snapshot)) for sensor, run, next_seq, *snapshot in rows]
 
     def set_label(self, id: int, label: str, predicted: str, time: float) -> None:
         with self._writing, self._writer:
@@ -104,12 +116,12 @@ class Store:
         rows = self._read("SELECT label, predicted, count(*) FROM labels GROUP BY label, predicted")
         return [(label, predicted, count) for label, predicted, count in rows]
 
-    def _insert(self, table: str, rows: Sequence[tuple[Any, ...]]) -> int:
-        # One statement, where executemany would give up the GIL and queue for it again at every row.
-        marks = ",".join([f"({','.join('?' * len(rows[0]))})"] * len(rows))
-        cursor = self._writer.execute(f"INSERT INTO {table} VALUES {marks}", [value for row in rows for value in row])
-        assert cursor.lastrowid is not None
-        return cursor.lastrowid
+    def _insert(self, command: str, rows: Sequence[tuple[Any, ...]]) -> None:
+        # Few statements, where executemany would give up the GIL and queue for it again at every row.
+        for first in range(0, len(rows), _ROWS_A_STATEMENT):
+            part = rows[first : first + _ROWS_A_STATEMENT]
+            marks = ",".join([f"({','.join('?' * len(part[0]))})"] * len(part))
+            self._writer.execute(f"{command} VALUES {marks}", [value for row in part for value in row])
 
     def _read(self, query: str, *values: int) -> list[sqlite3.Row]:
         with self._reading:

@@ -1,6 +1,7 @@
 """Compiled walks over batches of signals, one signal a row."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .checks import Array
 from .compiler import compiled
@@ -26,21 +27,47 @@ def transform_rows(
     """Merge each signal's sums with the rising levels. False as soon as a signal is not a density."""
     sums = np.empty(signals.shape[1] + 1)
     one = np.uint64(1)  # unsigned indices spare numba a test for negative ones
+    step, skips = _even_step(levels), np.zeros(len(levels) + 1, np.uint64)
     for row in range(len(signals)):
         if not accumulate(signals[row], weights, sums):
             return False
         total = sums[-1]
+        if step:
+            _find_skips(sums, levels[0], step, skips)
         right = one
         while sums[right] == 0.0:
             right += one
         for k in range(len(levels)):
-            target = levels[k] * total
+            target, right = levels[k] * total, max(right, skips[k])
             while sums[right] < target:
                 right += one
             left = right - one
             share = (target - sums[left]) / (sums[right] - sums[left])
             out[row, k] = (edges[left] + share * (edges[right] - edges[left]) - points[k]) * roots[k]
     return True
+
+
+@compiled
+def _even_step(levels: Array) -> float:
+    """The spacing of `levels` if it is even, else 0."""
+    step = (levels[-1] - levels[0]) / (len(levels) - 1) if len(levels) > 1 else 0.0
+    for k in range(len(levels)):
+        if abs(levels[0] + k * step - levels[k]) > 1e-12:
+            return 0.0
+    return float(step)
+
+
+@compiled
+def _find_skips(sums: Array, first: float, step: float, skips: NDArray[np.uint64]) -> None:
+    """For evenly spaced levels, an edge that the search for each may start from.
+
+    On a rough signal the processor mispredicts where the search stops. Starting at the answer leaves nothing to guess.
+    """
+    skips[:] = 0
+    scale, offset, last = 1.0 / (sums[-1] * step), (1e-9 - first) / step + 1.0, len(skips) - 1.0
+    if scale < np.inf and sums[-1] > 1e-290:
+        for i in range(len(sums) - 1):
+            skips[np.uint64(min(max(sums[i] * scale + offset, 0.0), last))] = i + 1
 
 
 @compiled

@@ -6,7 +6,7 @@ import pytest
 
 from streamcdt.errors import UserError
 from streamcdt.events import Episode
-from streamcdt.store import Store
+from streamcdt.store import Numbered, Store
 
 
 def episode(number):
@@ -14,10 +14,14 @@ def episode(number):
     return Episode(f"it's; {number}", number, number + 0.1, "drop", 0.9, {"drop": 0.9, "é": 0.1}, "v", samples)
 
 
+def add(store, episodes, time=0.0):
+    store.add([Numbered(id, time, episode) for id, episode in enumerate(episodes, store.newest_id() + 1)], {})
+
+
 def test_a_large_batch_comes_back_as_published_with_its_own_samples(tmp_path):
     episodes = [episode(number) for number in range(1, 2502)]
     with closing(Store(tmp_path)) as store:
-        assert store.add(episodes, 7.0) == range(1, 2502)
+        add(store, episodes, 7.0)
         assert store.episodes(1000, 1) == [{**episodes[1000].message(1001, 7.0), "user_label": None}]
         assert all((store.episode(id)["samples"] == id).all() for id in (1, 1000, 1001, 2501))
         assert store.episode(2502) is None
@@ -25,17 +29,16 @@ def test_a_large_batch_comes_back_as_published_with_its_own_samples(tmp_path):
 
 def test_ids_are_not_reused(tmp_path):
     with closing(Store(tmp_path)) as store:
-        store.add([episode(1), episode(2)], 0.0)
+        add(store, [episode(1), episode(2)])
     with closing(sqlite3.connect(store.path)) as database, database:
         database.execute("DELETE FROM episodes")
     with closing(Store(tmp_path)) as store:
         assert store.newest_id() == 2
-        assert list(store.add([episode(3)], 0.0)) == [3]
 
 
 def test_labels_are_replaced_and_removed(tmp_path):
     with closing(Store(tmp_path)) as store:
-        store.add([episode(1), episode(2), episode(3)], 0.0)
+        add(store, [episode(1), episode(2), episode(3)])
         for id, label in [(1, "a"), (2, "a"), (3, "c"), (1, "b")]:
             store.set_label(id, label, "drop", 0.0)
         store.remove_label(2)

@@ -1,0 +1,22 @@
+"""Attaching a client's socket to a daemon."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+
+def attach(socket: zmq.Socket[Any], endpoint: str, *, bind: bool = False, key: str | Path | None = None) -> None:
+    """Raises ValueError for a bad endpoint or key file."""
+    socket.ipv6 = "[" in endpoint
+    try:
+        (socket.bind if bind else socket.connect)(endpoint)
+    except zmq.ZMQError as error:
+        action = "bind" if bind else "connect to"
+        cause = zmq.strerror(error.errno or 0)
+        raise ValueError(f"cannot {action} {endpoint!r}: {cause}; an endpoint looks like tcp://HOST:PORT") from None
+
+
+def milliseconds(seconds: float) -> int:
+    return math.ceil(min(max(seconds * 1000, 0), 2**31 - 1))

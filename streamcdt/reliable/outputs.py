@@ -1,0 +1,46 @@
+"""What a reliable engine gives its driver, besides events."""
+
+from typing import Any, NamedTuple
+
+from streamcdt.events import Event
+
+
+class Snapshot(NamedTuple):
+    """A sensor's state. `start` and `samples` (float32 triples) are its open episode's, and mean the same in every
+    release. `state` and `sums` can be read only by a release with the same `layout`."""
+
+    start: float
+    samples: bytes
+    layout: str
+    state: bytes
+    sums: bytes
+
+
+class Checkpoint(NamedTuple):
+    """The state after every packet of `run` before `next_seq`. Commit it together with the episodes before it."""
+
+    sensor: str
+    run: int
+    next_seq: int
+    snapshot: Snapshot
+
+
+class Forgotten(NamedTuple):
+    """Delete this sensor's checkpoint."""
+
+    sensor: str
+
+
+class Reply(NamedTuple):
+    """A message for a sensor. Send an acknowledgement only when everything before it is committed."""
+
+    peer: bytes
+    topic: bytes
+    body: dict[str, Any]
+
+    @property
+    def acknowledges(self) -> bool:
+        return "stored" in self.body
+
+
+Output = Event | Checkpoint | Forgotten | Reply
