@@ -29,10 +29,12 @@ class _Packet(NamedTuple):
 
 
 @contextmanager
-def connect(endpoint: str) -> Iterator[Connection]:
+def connect(
+    endpoint: str, *, key: str | None = None, reliable: bool = False, timeout: float = 10.0
+) -> Iterator[Connection]:
     try:
         try:
-            connection = Connection(reachable(endpoint))
+            connection = Connection(reachable(endpoint), key=key, reliable=reliable, timeout=timeout)
         except ValueError as error:
             raise UserError(str(error)) from error
         with connection:
@@ -75,6 +77,7 @@ def play(
             heapq.heapreplace(waiting, (packet.due, order, packet, packets, sensor))
         else:
             heapq.heappop(waiting)
+            sensor.close()
     return samples
 
 

@@ -1,5 +1,7 @@
 """`streamcdt replay`: recordings into a running daemon."""
 
+import math
+import os
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Annotated
@@ -8,10 +10,10 @@ import typer
 
 from streamcdt.cli.files import Files, total_bytes
 from streamcdt.cli.names import sensor_names
-from streamcdt.cli.options import To, zero_or_more
+from streamcdt.cli.options import Key, zero_or_more
 from streamcdt.cli.output import complain, count, progress_bar
 from streamcdt.errors import UserError
-from streamcdt.protocol import DEFAULT_LISTEN
+from streamcdt.protocol import DEFAULT_LISTEN, DEFAULT_RELIABLE
 
 if TYPE_CHECKING:
     from streamcdt.recordings import Recording
@@ -21,21 +23,45 @@ _SAMPLES_A_STEP = 256  # of the progress bar
 
 def replay(
     files: Files,
-    to: To = DEFAULT_LISTEN,
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ENDPOINT",
+            help="Where the daemon takes samples.",
+            show_default=f"{DEFAULT_LISTEN}, or {DEFAULT_RELIABLE} with --reliable",
+        ),
+    ] = None,
     speed: Annotated[
         float,
         typer.Option(metavar="X", callback=zero_or_more, help="Times real time; 0 is as fast as the daemon takes it."),
     ] = 1.0,
+    reliable: Annotated[
+        bool, typer.Option("--reliable", help="Resend until the daemon has stored it all. It needs `serve --reliable`.")
+    ] = False,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            callback=lambda value: value and zero_or_more(value),
+            help="Give up when the daemon takes nothing for this long; 0 never does.",
+            show_default="10, or 120 with --reliable",
+        ),
+    ] = None,
+    key: Key = None,
 ) -> None:
     """Play recordings to a daemon, one sensor a file."""
     from streamcdt.cli.player import connect, play
 
+    variable, default = ("STREAMCDT_RELIABLE", DEFAULT_RELIABLE) if reliable else ("STREAMCDT_LISTEN", DEFAULT_LISTEN)
+    to = to or os.environ.get(variable) or default
+    timeout = (120.0 if reliable else 10.0) if timeout is None else timeout or math.inf
     faults: list[UserError] = []
     with progress_bar("Replaying", total_bytes(files)) as advance:
         streams = {name: _stream(file, advance, faults) for name, file in zip(sensor_names(files), files, strict=True)}
-        with connect(to) as connection:
+        with connect(to, key=key, reliable=reliable, timeout=timeout) as connection:
             samples = play(streams, connection, speed=speed)
-    complain(f"Sent {count(samples, 'sample')} from {count(len(files) - len(faults), 'file')} to {to}.")
+    safe = " All are acknowledged." if reliable else ""
+    complain(f"Sent {count(samples, 'sample')} from {count(len(files) - len(faults), 'file')} to {to}.{safe}")
     if faults:
         raise typer.Exit(1)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from streamcdt.cli.options import To, zero_or_more
+from streamcdt.cli.options import Key, To, zero_or_more
 from streamcdt.cli.output import complain, count, progress_bar
 from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_LISTEN
@@ -19,6 +19,7 @@ def simulate(
         float, typer.Option(metavar="N", callback=zero_or_more, help="Stop after this long; 0 runs until Ctrl-C.")
     ] = 0,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Replaces the scenario's seed.")] = None,
+    key: Key = None,
 ) -> None:
     """Stream simulated sensors to a daemon."""
     from streamcdt.cli.player import connect, play
@@ -33,7 +34,7 @@ def simulate(
         f"sim-{index + 1}": (Recording(take.t, take.xyz) for take in script.takes(index, seed=seed))
         for index in range(sensors)
     }
-    with connect(to) as connection, progress_bar("Simulating", seconds or None) as advance:
+    with connect(to, key=key) as connection, progress_bar("Simulating", seconds or None) as advance:
         complain(f"Streaming {count(sensors, 'sensor')} to {to}. Ctrl-C stops.")
         samples = play(streams, connection, seconds=seconds or math.inf, progress=advance)
     complain(f"Sent {count(samples, 'sample')}.")

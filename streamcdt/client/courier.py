@@ -21,6 +21,7 @@ MAX_HELD_BYTES = 16 << 20
 
 _OVERHEAD_BYTES = 128  # what Python spends on holding a packet
 _PROBE_SECONDS = 1.0
+_WARN_SECONDS = 5.0
 _TICK_SECONDS = 0.25
 _PACKETS_A_TURN = 16
 _PAUSE = b""
@@ -53,7 +54,7 @@ class Courier:
         self._held_bytes = 0
         self._acknowledged_at = self._blocked_at = 0.0
         self._complaint = ""
-        self._closed = False
+        self._closed = self._warned = False
         self._changed = threading.Condition()
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
         self._socket.linger, self._socket.immediate = 0, 1
@@ -117,6 +118,9 @@ class Courier:
                     f"the daemon at {self._endpoint} acknowledged nothing for {self._timeout:g} s, "
                     f"and {packets} packets are not known to be safe; {cause}"
                 )
+            if not self._warned and self._blocked_at - max(started, self._acknowledged_at) >= _WARN_SECONDS:
+                self._warned = True
+                log.warning("Waiting for the daemon at %s, which needs `serve --reliable`", self._endpoint)
             self._changed.wait(min(_TICK_SECONDS, self._timeout))
 
     def _hold(self, lane: _Lane, body: bytes) -> None:
@@ -177,6 +181,7 @@ class Courier:
             lane.base += 1
             lane.cursor = max(lane.cursor, lane.base)
             lane.stirred_at = self._acknowledged_at = now
+            self._warned = False
             self._changed.notify_all()
 
     def _look_after_lanes(self, now: float) -> None:

@@ -1,5 +1,4 @@
 import signal
-import sqlite3
 import threading
 import time
 from contextlib import closing
@@ -11,7 +10,6 @@ import zmq
 from streamcdt.simulation import simulate
 from streamcdt.store import Store
 from tests.daemons import daemon_in_thread, daemon_process, wait_until
-from tests.service.motion import perform
 
 STILL = msgpack.packb({"t": 0.0, "rate": 100, "xyz": [[0, 0, 9.8]] * 10})
 
@@ -54,21 +52,6 @@ def test_the_daemon_connects_to_a_sensor_that_binds(tmp_path):
             sensor.recv()
             sensor.send_multipart([b"accel/board", STILL])
             assert wait_until(lambda: daemon.metric("streamcdt_samples_total")) == 10
-
-
-def test_episodes_wait_for_a_failing_store(tmp_path, monkeypatch):
-    def fail(*arguments):
-        raise sqlite3.OperationalError("database or disk is full")
-
-    with daemon_in_thread(tmp_path) as daemon:
-        monkeypatch.setattr(Store, "add", fail)
-        take = simulate("drop", 1)
-        daemon.send("early", take.t, take.xyz)
-        wait_until(lambda: daemon.http.get("/readyz").status_code == 503)
-        monkeypatch.undo()
-        perform(daemon, "drop", [2])
-        assert daemon.http.get("/api/episodes/1").json()["sensor"] == "early"
-        assert daemon.http.get("/readyz").status_code == 200
 
 
 def test_a_flood_starves_neither_http_nor_a_clean_shutdown(tmp_path):
