@@ -37,9 +37,9 @@ def report(options):
     return f"{table(('program', *HEADER), rows)}\n\n{figures(ratios)}"
 
 
-def measure(fleet, seconds):
-    with running_daemon() as daemon, observing(daemon) as seen:
-        run = run_load(daemon, fleet, seconds)
+def measure(fleet, seconds, reliable=False):
+    with running_daemon(reliable=reliable) as daemon, observing(daemon) as seen:
+        run = run_load(daemon, fleet, seconds, reliable=reliable)
     return run, seen
 
 

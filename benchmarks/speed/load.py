@@ -4,6 +4,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import msgpack
 import zmq
 
 WARM_UP_SECONDS = 2.0  # every sensor appears and the first episodes open: checked for loss, but not timed
@@ -40,12 +41,23 @@ def sender(program, queue):
         yield socket
 
 
-def send_all(socket, topics, bodies):
+@contextmanager
+def reliable_sender(program, queue):
+    """It never resends, so it leaves the acknowledgements unread."""
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.sndhwm, socket.rcvhwm, socket.sndtimeo, socket.linger = queue, 0, 0, 0
+        socket.connect(program.reliable)
+        yield socket
+
+
+def send_all(socket, topics, bodies, header=None):
     """Returns how many were dropped."""
     send, dropped = socket.send, 0
     for topic, body in zip(topics, bodies, strict=True):
         try:
             send(topic, _MORE)
+            if header:
+                send(header, _MORE)
             send(body)
         except zmq.Again:
             dropped += 1
@@ -60,24 +72,25 @@ def sleep_until(moment):
     time.sleep(max(0.0, moment - time.monotonic()))
 
 
-def run_load(program, fleet, seconds, before_round=lambda seq: None):
+def run_load(program, fleet, seconds, before_round=lambda seq: None, reliable=False):
     """The warm-up, then `seconds` of load. The sender queues one second's packets at most."""
     size, warm_rounds = len(fleet.sensors), fleet.rounds_in(WARM_UP_SECONDS)
     rounds, count = warm_rounds + fleet.rounds_in(seconds), round(fleet.packet_seconds / _BURST_SECONDS)
     bursts = [fleet.sensors[first::count] for first in range(count)]
     dropped, burst_times = 0, []
-    with sender(program, max(1000, size * fleet.rounds_in(1))) as socket:
+    with (reliable_sender if reliable else sender)(program, max(1000, size * fleet.rounds_in(1))) as socket:
         started = time.monotonic()
         for seq in range(rounds):
             before_round(seq)
             burst_times.append([])
+            header = msgpack.packb({"run": 1, "seq": seq}) if reliable else None
             for index, burst in enumerate(bursts):
                 packets = fleet.packets(burst, seq)
                 sleep_until(started + (seq + index / count) * fleet.packet_seconds)
                 if (seq, index) == (warm_rounds, 0):
                     cpu_before, dropped_before, timed_from = program.cpu_seconds(), dropped, time.monotonic()
                 burst_times[-1].append(time.monotonic())
-                dropped += send_all(socket, *packets)
+                dropped += send_all(socket, *packets, header)
         program.wait_until(lambda: program.has_taken(size * rounds - dropped))
         cpu, ended = program.cpu_seconds() - cpu_before, time.monotonic()
     timed_packets = size * (rounds - warm_rounds) - (dropped - dropped_before)

@@ -32,6 +32,7 @@ class Program:
     publish: str
     log: Path
     http: str | None = None
+    reliable: str | None = None
     ready_seconds: float = 0.0
 
     def cpu_seconds(self):
@@ -75,9 +76,11 @@ class Rival(Program):
 
 
 @contextmanager
-def running_daemon(prepare=None, **settings):
+def running_daemon(prepare=None, reliable=False, **settings):
     """`streamcdt serve` once /readyz answers 200. Its data folder is empty, unless `prepare` fills it."""
-    listen, publish, http = _free_addresses(3)
+    listen, publish, http, router = _free_addresses(4)
+    if reliable:
+        settings["reliable"] = f"tcp://{router}"
     listen, publish = f"tcp://{listen}", f"tcp://{publish}"
     environment = {name: value for name, value in os.environ.items() if not name.startswith("STREAMCDT_")}
     environment |= {f"STREAMCDT_{name.upper()}": str(value) for name, value in settings.items()}
@@ -87,7 +90,7 @@ def running_daemon(prepare=None, **settings):
         command = [*COMMAND, "serve", "--listen", listen, "--publish", publish, "--http", http, "--data", folder]
         started = time.monotonic()
         with _running(command, Path(folder, "log"), environment) as process:
-            daemon = Daemon(process, listen, publish, Path(folder, "log"), http)
+            daemon = Daemon(process, listen, publish, Path(folder, "log"), http, settings.get("reliable"))
             if not daemon.wait_until(daemon.is_ready, _START_SECONDS):
                 sys.exit(f"The daemon was not ready after {_START_SECONDS} s:\n{daemon.log.read_text()}")
             daemon.ready_seconds = time.monotonic() - started

@@ -14,11 +14,13 @@ def report(options):
         "100 samples a packet": (5000, {"packet_samples": 100}),
         "`xyz` as lists": (5000, {"listed": True}),
         "every sensor moving": (5000, {"loop": moving_loop}),
+        "acknowledged": (1000, {"reliable": True}),
     }
     rows = []
     for name, (size, shape) in shapes.items():
+        reliable = shape.pop("reliable", False)
         fleet = Fleet(size, **shape)
-        run, seen = measure(fleet, options.seconds or SECONDS)
+        run, seen = measure(fleet, options.seconds or SECONDS, reliable)
         a_core = 1e6 / (run.microseconds * RATE / fleet.packet_samples)
         rows.append((name, *cells(size, run, seen), f"{round(a_core, -2):,.0f}"))
     return table(("traffic", *HEADER, "sensors that would fill a core"), rows)
