@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from streamcdt.cli.options import Http, Json
+from streamcdt.cli.options import Ca, Http, Json, Token
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line, printable
 from streamcdt.protocol import DEFAULT_HTTP
 
@@ -17,11 +17,13 @@ def explain(
     ] = None,
     as_json: Json = False,
     http: Http = DEFAULT_HTTP,
+    token: Token = None,
+    ca: Ca = None,
 ) -> None:
     """Show why an episode got its verdict."""
     from streamcdt.cli.api import call
 
-    answer = call(http, "GET", f"/api/episodes/{episode}/explanation")
+    answer = call(http, "GET", f"/api/episodes/{episode}/explanation", token=token, ca=ca)
 
     from pydantic import TypeAdapter
 

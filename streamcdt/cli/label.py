@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from streamcdt.cli.options import Http
+from streamcdt.cli.options import Ca, Http, Token
 from streamcdt.cli.output import print_line, printable
 from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_HTTP, check_label
@@ -15,6 +15,8 @@ def label(
     name: Annotated[str | None, typer.Argument(metavar="LABEL", help="Its class, known or new.")] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Take the label back; the model unlearns it.")] = False,
     http: Http = DEFAULT_HTTP,
+    token: Token = None,
+    ca: Ca = None,
 ) -> None:
     """Label an episode; the daemon learns from it at once."""
     from streamcdt.cli.api import call
@@ -23,12 +25,12 @@ def label(
         raise UserError("give either a label or --remove")
     route = f"/api/episodes/{episode}/label"
     if name is None:
-        call(http, "DELETE", route)
+        call(http, "DELETE", route, token=token, ca=ca)
         print_line(f"Episode {episode} has no label now.")
         return
     try:
         name = check_label(name)
     except ValueError as error:
         raise UserError(str(error)) from error
-    call(http, "PUT", route, {"label": name})
+    call(http, "PUT", route, {"label": name}, token=token, ca=ca)
     print_line(f"Episode {episode} is labelled {printable(name)}.")

@@ -17,6 +17,12 @@ From = Annotated[
 Key = Annotated[
     str | None, typer.Option("--key", envvar="STREAMCDT_KEY", metavar="FILE", help="A key from `streamcdt keygen`.")
 ]
+Token = Annotated[
+    str | None, typer.Option("--token", envvar="STREAMCDT_TOKEN", metavar="TOKEN", help="The API's token.")
+]
+Ca = Annotated[
+    str | None, typer.Option("--ca", envvar="STREAMCDT_CA", metavar="FILE", help="A certificate to trust for https.")
+]
 Http = Annotated[str, typer.Option("--http", envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.")]
 
 
