@@ -4,18 +4,22 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DEV_INSTALLED := $(VENV)/.dev-installed
 
-.PHONY: demo test lint
+.PHONY: demo dev kernels test lint
 
-demo: $(INSTALLED)
-	@echo "Compiling the kernels, unless they are cached."
-	@$(BIN)/python -c "from streamcdt.engine import Engine; from streamcdt.learning import load_model; \
-		Engine(load_model(None).classifier()).warm_up()"
+demo: kernels
 	$(BIN)/streamcdt demo
 
-test: $(DEV_INSTALLED)
-	$(BIN)/python -m pytest
+dev: $(DEV_INSTALLED)
 
-lint: $(DEV_INSTALLED)
+kernels: $(INSTALLED)
+	@echo "Compiling the kernels, unless they are cached."
+	@$(BIN)/python deploy/compile_kernels.py
+
+# The kernels come first, or every worker would compile them. A file stays on one worker, which shares its fixtures.
+test: dev kernels
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile
+
+lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

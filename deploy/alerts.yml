@@ -1,0 +1,66 @@
+# Prometheus alert rules for a job named streamcdt. docs/deployment.md lists them.
+groups:
+  - name: streamcdt
+    rules:
+      - alert: StreamcdtDown
+        expr: up{job="streamcdt"} == 0 or absent(up{job="streamcdt"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon cannot be scraped. It is down, or the token is wrong.
+
+      - alert: StreamcdtStoreFailing
+        expr: streamcdt_store_failing == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The database cannot be written, and episodes wait in memory. Free space before any restart.
+
+      - alert: StreamcdtEpisodesDiscarded
+        expr: increase(streamcdt_discarded_episodes_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Episodes were published but will never be stored.
+
+      - alert: StreamcdtDiskNearlyFull
+        expr: streamcdt_disk_free_bytes < 1e9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The data folder's disk has under 1 GB free. Make room, or set keep_days or keep_megabytes.
+
+      - alert: StreamcdtOverloaded
+        expr: streamcdt_behind_seconds > 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: Packets arrive faster than they are processed. Send more samples a packet, or use more cores.
+
+      - alert: StreamcdtPacketLoss
+        expr: |
+          rate(streamcdt_lost_packets_total[5m])
+            / (rate(streamcdt_lost_packets_total[5m]) + rate(streamcdt_packets_total[5m])) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of packets are lost on the way. /api/sensors shows whose."
+
+      - alert: StreamcdtPacketsRejected
+        expr: rate(streamcdt_rejected_packets_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Packets keep being rejected ({{ $labels.reason }}). The log names the sensor."
+
+      - alert: StreamcdtNoSensors
+        expr: streamcdt_sensors_online == 0 and rate(streamcdt_packets_total[5m]) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No sensor is sending.
+
+      - alert: StreamcdtDrift
+        expr: increase(streamcdt_drift_notices_total[1h]) > 0
+        labels: {severity: info}
+        annotations:
+          summary: "The model's {{ $labels.measure }} has shifted. /api/model shows which way."
