@@ -122,17 +122,19 @@ def publish_events(socket):
         pass
     socket.send_multipart([b"heartbeat", msgpack.packb({"kind": "heartbeat", "id": 0})])
     socket.send_multipart([b"status/arm", msgpack.packb({"kind": "status", "sensor": "arm"})])
-    for id, (label, sensor) in enumerate([("drop", "arm-2"), ("dropkick", "arm"), ("drop", "arm"), ("swing", "leg")]):
+    for id, (label, sensor) in enumerate(
+        [("drop", "arm-2"), ("dropkick", "arm"), ("drop", "arm"), ("swing", "leg")], 1
+    ):
         event = {"kind": "episode", "id": id, "label": label, "sensor": sensor}
         socket.send_multipart([f"episode/{label}/{sensor}".encode(), msgpack.packb(event)])
 
 
 FILTERS = [
-    ({}, [0, 1, 2, 3]),
-    ({"labels": "drop"}, [0, 2]),
-    ({"sensors": ["arm"]}, [1, 2]),
-    ({"labels": ["drop", "swing"], "sensors": ["arm", "leg"]}, [2, 3]),
-    ({"kinds": ["status", "episode"], "labels": "swing"}, [None, 3]),
+    ({}, [1, 2, 3, 4]),
+    ({"labels": "drop"}, [1, 3]),
+    ({"sensors": ["arm"]}, [2, 3]),
+    ({"labels": ["drop", "swing"], "sensors": ["arm", "leg"]}, [3, 4]),
+    ({"kinds": ["status", "episode"], "labels": "swing"}, [None, 4]),
 ]
 
 
@@ -160,5 +162,5 @@ async def test_the_async_consumer_filters_alike(bound, filters, ids):
 def test_the_client_loads_none_of_the_daemon():
     code = "import sys, streamcdt.client; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert {name for name in modules if name.startswith("streamcdt.")} == {"streamcdt.client", "streamcdt.protocol"}
+    assert {name.split(".")[1] for name in modules if name.startswith("streamcdt.")} == {"client", "protocol"}
     assert not modules & {"numba", "scipy", "river", "fastapi", "typer"}

@@ -1,6 +1,7 @@
 """Results go to standard output; everything else goes to standard error."""
 
 import json
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -20,6 +21,22 @@ def printable(text: object) -> str:
 
 def complain(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_shown(logger_name: str) -> Iterator[None]:
+    """Send a logger's warnings through `complain`, as they may quote a daemon's words."""
+
+    class Complaints(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            complain(record.getMessage())
+
+    logger, handler = logging.getLogger(logger_name), Complaints(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def print_json(record: Mapping[str, Any]) -> None:

@@ -1,17 +1,22 @@
 """`streamcdt watch`: a running daemon's episodes as they happen."""
 
 import unicodedata
-from collections.abc import Mapping
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamcdt.cli.options import EarlyToo, From, Http, Json, reachable
-from streamcdt.cli.output import complain, describe_episode, print_json, print_line
+from streamcdt.cli.bookmark import Position, read_position, write_position
+from streamcdt.cli.options import Ca, EarlyToo, From, Json, Key, Token, reachable
+from streamcdt.cli.output import complain, describe_episode, print_json, print_line, warnings_shown
 from streamcdt.errors import UserError
-from streamcdt.protocol import DEFAULT_HTTP, DEFAULT_PUBLISH
+from streamcdt.protocol import DEFAULT_PUBLISH
+
+if TYPE_CHECKING:
+    from streamcdt.client import Consumer
 
 _PATIENCE_SECONDS = 3.0  # the daemon's heartbeat comes every second
+_SAVE_SECONDS = 0.5  # the position also moves past episodes that are not printed
 
 
 def watch(
@@ -19,44 +24,77 @@ def watch(
     after: Annotated[
         int | None, typer.Option(min=0, metavar="ID", help="First print the stored episodes after this id.")
     ] = None,
+    cursor: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the position here, and carry on from it if it has one.")
+    ] = None,
     early: EarlyToo = False,
     as_json: Json = False,
     endpoint: From = DEFAULT_PUBLISH,
-    http: Http = DEFAULT_HTTP,
+    http: Annotated[
+        str | None,
+        typer.Option(
+            envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.", show_default="as the daemon announces"
+        ),
+    ] = None,
+    key: Key = None,
+    token: Token = None,
+    ca: Ca = None,
 ) -> None:
-    """Print a daemon's episodes as they happen."""
-    from streamcdt.cli.api import episodes_after
+    """Print a daemon's episodes as they happen, each once and in order."""
     from streamcdt.client import Consumer
+    from streamcdt.client.api import ApiError
 
-    labels = {unicodedata.normalize("NFC", name.strip()) for name in label or ()}
-
-    def show(episode: Mapping[str, Any]) -> None:
-        if labels and episode["label"] not in labels:
-            return
-        if as_json:
-            print_json(episode)
-        else:
-            print_line(describe_episode(episode, episode["sensor"]))
-
+    start = read_position(cursor) if cursor else Position()
+    if start.id is None:
+        start = Position(after)
     try:
-        consumer = Consumer(reachable(endpoint), labels=labels, kinds=("episode", "early") if early else "episode")
-    except ValueError as error:
+        with (
+            warnings_shown("streamcdt.consumer"),
+            Consumer(
+                reachable(endpoint),
+                after=start.id,
+                store=start.store,
+                http=reachable(http) if http else None,
+                token=token,
+                ca=ca,
+                key=key,
+                labels={unicodedata.normalize("NFC", name.strip()) for name in label or ()},
+                kinds=("episode", "early") if early else "episode",
+            ) as consumer,
+        ):
+            if cursor:
+                write_position(cursor, start)  # a file that cannot be written shows before anything is printed
+            _wait_for_daemon(consumer)
+            _print_events(consumer, as_json, cursor)
+    except (ApiError, ValueError) as error:
         raise UserError(str(error)) from error
-    with consumer:
-        try:
-            consumer.wait_until_live(_PATIENCE_SECONDS)
-        except TimeoutError:
-            complain(f"Waiting for a daemon at {endpoint}. Start `streamcdt serve`, or give --from.")
-            consumer.wait_until_live(float("inf"))
-        complain(f"Watching {endpoint}. Ctrl-C stops.")
 
-        # The subscription is live before the store is read, so an episode may come twice but cannot fall between.
-        newest = -1
-        if after is not None:
-            newest = after
-            for episode in episodes_after(http, after):
-                show(episode)
-                newest = episode["id"]
-        for event in consumer:
-            if event["kind"] == "early" or event["id"] > newest:
-                show(event)
+
+def _wait_for_daemon(consumer: "Consumer") -> None:
+    try:
+        consumer.wait_until_live(_PATIENCE_SECONDS)
+    except TimeoutError:
+        complain(f"Waiting for a daemon at {consumer.endpoint}. Start `streamcdt serve`, or check --from and --key.")
+        consumer.wait_until_live(float("inf"))
+    complain(f"Watching {consumer.endpoint}. Ctrl-C stops.")
+
+
+def _print_events(consumer: "Consumer", as_json: bool, cursor: Path | None) -> None:
+    """The position is saved after printing, so a kill between the two repeats one episode and loses none."""
+    printed = saved = Position(consumer.last_id, consumer.store)
+    patience = 0.0  # the first message is waiting, and the position that it gives is saved at once
+    try:
+        while True:
+            event = consumer.receive(patience)
+            if event and as_json:
+                print_json(event)
+            elif event:
+                print_line(describe_episode(event, event["sensor"]))
+            printed, patience = Position(consumer.last_id, consumer.store), _SAVE_SECONDS
+            if cursor and printed != saved:
+                write_position(cursor, printed)
+                saved = printed
+    except KeyboardInterrupt:
+        if cursor:
+            write_position(cursor, printed)
+        raise

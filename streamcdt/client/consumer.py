@@ -1,9 +1,11 @@
-"""Receiving a daemon's events."""
+"""Receiving a daemon's events: each episode once, and in order."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import msgpack
@@ -12,9 +14,12 @@ import zmq.asyncio
 
 from streamcdt import protocol
 
+from .backfill import Backfill, log
+from .cursor import Cursor
 from .links import attach, milliseconds
 
 _RECEIVE_QUEUE_EVENTS = 100_000
+_BURST = 100  # messages taken between looks at the clock and the store
 _Socket = TypeVar("_Socket", bound=zmq.Socket[Any])
 
 
@@ -25,23 +30,34 @@ class _Subscription(Generic[_Socket]):
         self,
         endpoint: str = protocol.DEFAULT_PUBLISH,
         *,
+        after: int | None = None,
+        store: str | None = None,
+        http: str | None = None,
+        token: str | None = None,
+        ca: str | Path | None = None,
+        key: str | Path | None = None,
         labels: str | Iterable[str] = (),
         sensors: str | Iterable[str] = (),
         kinds: str | Iterable[str] = "episode",
     ) -> None:
+        if after is not None and (not isinstance(after, int) or after < 0):
+            raise ValueError(f"after must be an episode's id, or 0 for all that are stored, not {after!r}")
         self.endpoint = endpoint
+        self.last_id, self.store, self.missed = after, store, 0
         self._kinds = _names(kinds)
         self._wanted = {"label": _names(labels), "sensor": _names(sensors)}
+        self._ordered = not self._kinds or bool(self._kinds & {"episode", "missed", "reset"})
+        self._cursor = Cursor(after, None if after is None else store)
+        self._backfill = Backfill(self._cursor, endpoint, http, token, ca)
+        self._live = False
         self._socket = self._new_socket()
         self._socket.linger = 0
         self._socket.rcvhwm = _RECEIVE_QUEUE_EVENTS
-        for kind in self._kinds or {""}:
-            by_label = [f"{kind}/{label}/" for label in self._wanted["label"] if kind in ("episode", "early")]
-            for prefix in by_label or [kind]:
-                self._socket.subscribe(prefix)
-        self._socket.subscribe("heartbeat")  # proof of a live subscription, whatever the filters
+        # Every episode, whatever the filters: one that was filtered out would look like one that was lost.
+        for prefix in [*(self._kinds or {""}), *["episode"] * self._ordered, "heartbeat"]:
+            self._socket.subscribe(prefix)
         try:
-            attach(self._socket, endpoint, bind=False)
+            attach(self._socket, endpoint, key=key)
         except ValueError:
             self._socket.close()
             raise
@@ -49,14 +65,40 @@ class _Subscription(Generic[_Socket]):
     def _new_socket(self) -> _Socket:
         raise NotImplementedError
 
-    def _accept(self, frames: list[bytes]) -> dict[str, Any] | None:
+    def _hear(self, frames: list[bytes]) -> None:
+        message: dict[str, Any] = msgpack.unpackb(frames[-1])
+        self._live = True
+        if not self._ordered:
+            self._cursor.pass_on(message)
+            return
+        self._cursor.hear(message)
+        if message.get("kind") == "heartbeat":
+            self._backfill.hear(message)
+
+    def _next_ready(self) -> dict[str, Any] | None:
+        while self._cursor.ready:
+            event, self.last_id, self.store = self._cursor.ready.popleft()
+            if event.get("kind") == "missed":
+                self.missed += event["last"] - event["first"] + 1
+            if event.get("kind") in ("missed", "reset"):
+                log.warning("%s", event["detail"])
+            if self._wants(event):
+                return event
+        return None
+
+    def _wants(self, event: dict[str, Any]) -> bool:
         # ZeroMQ matches prefixes, by which "arm" would also select "arm-2", so names are compared here.
-        event: dict[str, Any] = msgpack.unpackb(frames[-1])
         if self._kinds and event.get("kind") not in self._kinds:
-            return None
-        if any(names and key in event and event[key] not in names for key, names in self._wanted.items()):
-            return None
-        return event
+            return False
+        return not any(names and key in event and event[key] not in names for key, names in self._wanted.items())
+
+    def _patience(self, deadline: float) -> int:
+        """Move the backfill on, and return the milliseconds for which the socket may be waited on."""
+        soon = self._backfill.advance()
+        return milliseconds(min(deadline - time.monotonic(), math.inf if soon is None else soon))
+
+    def _no_daemon(self, timeout: float) -> TimeoutError:
+        return TimeoutError(f"no daemon at {self.endpoint} after {timeout:g} s; is `streamcdt serve` running?")
 
     def close(self) -> None:
         self._socket.close()
@@ -65,8 +107,11 @@ class _Subscription(Generic[_Socket]):
 class Consumer(_Subscription[zmq.Socket[bytes]]):
     """Iterates over a daemon's events, as dicts. An empty filter lets everything through.
 
+    Episodes come once each and in order: from the id `after`, or else from when the subscription reaches the daemon.
+    Any that the socket misses are fetched from the daemon's API. To carry on in another process, save `last_id` and
+    `store`, and pass them as `after` and `store`. `missed` counts the episodes that the store no longer had.
+
     `kinds=("early", "episode")` adds the verdicts on episodes that are still open, such as a drop in the air.
-    Events that are published before the subscription reaches the daemon are not delivered: see `wait_until_live`.
     """
 
     def _new_socket(self) -> zmq.Socket[bytes]:
@@ -74,16 +119,22 @@ class Consumer(_Subscription[zmq.Socket[bytes]]):
 
     def wait_until_live(self, timeout: float = 10.0) -> None:
         """Return once the daemon is sending to this consumer, or raise TimeoutError. No event is consumed."""
-        if not self._socket.poll(milliseconds(timeout)):
-            raise TimeoutError(f"no daemon at {self.endpoint} after {timeout:g} s; is `streamcdt serve` running?")
+        if not self._live and not self._socket.poll(milliseconds(timeout)):
+            raise self._no_daemon(timeout)
 
     def receive(self, timeout: float | None = None) -> dict[str, Any] | None:
-        """Return the next event, or None when `timeout` seconds pass without one."""
-        deadline = None if timeout is None else time.monotonic() + timeout
-        while self._socket.poll(None if deadline is None else milliseconds(deadline - time.monotonic())):
-            if event := self._accept(self._socket.recv_multipart()):
-                return event
-        return None
+        """Return the next event, or None when `timeout` seconds pass without one.
+
+        Raises OSError if the API refuses this consumer, as it does a wrong token. The position is kept.
+        """
+        deadline, late = _deadline(timeout), False
+        while (event := self._next_ready()) is None and not late:
+            if self._socket.poll(self._patience(deadline)):
+                with suppress(zmq.Again):
+                    for _ in range(_BURST):
+                        self._hear(self._socket.recv_multipart(zmq.NOBLOCK))
+            late = time.monotonic() >= deadline
+        return event
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         while event := self.receive():
@@ -104,19 +155,22 @@ class AsyncConsumer(_Subscription[zmq.asyncio.Socket]):
 
     async def wait_until_live(self, timeout: float = 10.0) -> None:  # noqa: ASYNC109 (as in Consumer)
         """Return once the daemon is sending to this consumer, or raise TimeoutError. No event is consumed."""
-        if not await self._socket.poll(milliseconds(timeout)):
-            raise TimeoutError(f"no daemon at {self.endpoint} after {timeout:g} s; is `streamcdt serve` running?")
+        if not self._live and not await self._socket.poll(milliseconds(timeout)):
+            raise self._no_daemon(timeout)
 
     async def receive(self, timeout: float | None = None) -> dict[str, Any] | None:  # noqa: ASYNC109
-        """Return the next event, or None when `timeout` seconds pass without one."""
-        deadline = None if timeout is None else time.monotonic() + timeout
+        """As `Consumer.receive`. Cancelling it loses nothing."""
+        deadline, late = _deadline(timeout), False
         while True:
             await asyncio.sleep(0)  # awaiting a busy socket never yields to other tasks
-            if not await self._socket.poll(None if deadline is None else milliseconds(deadline - time.monotonic())):
-                return None
-            with suppress(zmq.Again):
-                if event := self._accept(await self._socket.recv_multipart(zmq.NOBLOCK)):
-                    return event
+            if (event := self._next_ready()) is not None or late:
+                return event
+            if await self._socket.poll(self._patience(deadline)):
+                with suppress(zmq.Again):
+                    for _ in range(_BURST):
+                        # With NOBLOCK this never suspends, so no message is in hand when a cancellation lands.
+                        self._hear(await self._socket.recv_multipart(zmq.NOBLOCK))
+            late = time.monotonic() >= deadline
 
     async def __aiter__(self) -> AsyncIterator[dict[str, Any]]:
         while event := await self.receive():
@@ -131,3 +185,7 @@ class AsyncConsumer(_Subscription[zmq.asyncio.Socket]):
 
 def _names(names: str | Iterable[str]) -> frozenset[str]:
     return frozenset([names] if isinstance(names, str) else names)
+
+
+def _deadline(timeout: float | None) -> float:
+    return math.inf if timeout is None else time.monotonic() + timeout

@@ -7,6 +7,7 @@ import pytest
 
 from tests.cli.commands import run, spawn, write_motion
 from tests.daemons import daemon_in_thread, wait_until
+from tests.delivery.episodes import make_drops, remove
 
 
 @pytest.fixture
@@ -31,10 +32,51 @@ def test_watch_prints_stored_episodes_then_live_ones(daemon, tmp_path):
         run("replay", write_motion(tmp_path / "second.csv", "drop"), "--speed", 20)
         second = json.loads(watch.stdout.readline())
         assert (first["sensor"], second["sensor"]) == ("first", "second")
-        assert first.keys() >= second.keys()
+        assert first.keys() == second.keys()
         watch.send_signal(signal.SIGINT)
         assert (watch.stdout.read(), watch.wait()) == ("", 130)
         assert "Traceback" not in watch.stderr.read()
+
+
+def test_a_killed_watch_carries_on_from_its_cursor_and_says_what_is_gone(daemon, tmp_path):
+    cursor = tmp_path / "cursor.json"
+    command = ("watch", "--after", 1, "--cursor", cursor, "--json")
+    make_drops(daemon, 2)
+    with spawn(*command) as watch:
+        assert json.loads(watch.stdout.readline())["id"] == 2
+        wait_until(lambda: json.loads(cursor.read_text())["id"] == 2)
+    make_drops(daemon, 4)
+    remove(tmp_path / "data", 3, 4)
+    with spawn(*command) as watch:
+        assert [json.loads(watch.stdout.readline())["id"] for _ in range(2)] == [5, 6]
+        assert "Watching" in watch.stderr.readline()
+        assert "Episodes 3 to 4 are no longer in the store" in watch.stderr.readline()
+
+
+def test_watch_says_when_its_position_is_not_in_this_database(daemon, tmp_path):
+    cursor = tmp_path / "cursor.json"
+    cursor.write_text('{"format": "streamcdt-cursor", "version": 1, "id": 1, "store": "0123456789abcdef"}')
+    make_drops(daemon, 1)
+    with spawn("watch", "--cursor", cursor) as moved, spawn("watch", "--after", 99) as beyond:
+        assert "another database" in moved.stderr.readline() + moved.stderr.readline()
+        assert "99 is beyond the daemon's newest, 1" in beyond.stderr.readline() + beyond.stderr.readline()
+        make_drops(daemon, 1)
+        assert [watch.stdout.readline().split()[0] for watch in (moved, moved, beyond)] == ["#1", "#2", "#2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("my notes", "is not a cursor"),
+        ('{"format": "streamcdt-cursor", "version": 1, "id": "7"}', "is not a cursor"),
+        ('{"format": "streamcdt-cursor", "version": 2}', "upgrade streamcdt"),
+    ],
+)
+def test_watch_leaves_a_file_that_it_cannot_read_as_a_cursor(tmp_path, text, cause):
+    (file := tmp_path / "file").write_text(text)
+    result = run("watch", "--cursor", file, "--from", f"ipc://{tmp_path}/nobody")
+    assert (result.status, file.read_text()) == (1, text)
+    assert cause in result.err
 
 
 def test_label_teaches_a_class_and_takes_it_back(daemon, tmp_path):
