@@ -5,10 +5,13 @@ from typing import Annotated
 import typer
 
 from streamcdt import __version__
+from streamcdt.cli.backup import backup
 from streamcdt.cli.classify import classify
 from streamcdt.cli.demo import demo
 from streamcdt.cli.evaluate import evaluate
 from streamcdt.cli.explain import explain
+from streamcdt.cli.export import export
+from streamcdt.cli.keygen import keygen
 from streamcdt.cli.label import label
 from streamcdt.cli.replay import replay
 from streamcdt.cli.serve import serve
@@ -25,7 +28,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (demo, serve, simulate, replay, watch, label, classify, train, evaluate, explain):
+for command in (
+    demo,
+    serve,
+    simulate,
+    replay,
+    watch,
+    label,
+    classify,
+    train,
+    evaluate,
+    explain,
+    export,
+    backup,
+    keygen,
+):
     app.command()(command)
 
 

@@ -17,6 +17,7 @@ from .http import HttpServer
 from .ingest import Ingest
 from .metrics import Metrics
 from .outbox import Outbox
+from .retention import Retention
 from .settings import Settings
 from .sockets import open_sockets
 from .teacher import Teacher, replay_labels
@@ -76,7 +77,8 @@ class Daemon:
         exits.push_async_callback(teacher.close)
 
         ingest = Ingest(sockets, engine, outbox)
-        metrics = Metrics(engine, outbox, ingest.overload, settings.data)
+        retention = Retention(store, settings.keep_days, settings.keep_megabytes)
+        metrics = Metrics(engine, outbox, ingest.overload, retention, settings.data)
         app = create_app(engine, store, outbox.ledger, teacher, metrics, lambda: self._state or outbox.ledger.failure)
         server = HttpServer(app, settings)
         self._supervise(exits, asyncio.create_task(server.serve([sockets.listener])))
@@ -85,6 +87,7 @@ class Daemon:
 
         # Exits run last to first: ingest finishes, then the outbox empties, then HTTP stops.
         exits.callback(asyncio.create_task(outbox.beat()).cancel)
+        exits.callback(asyncio.create_task(retention.run()).cancel)
         self._supervise(exits, asyncio.create_task(outbox.run()))
         exits.callback(outbox.close)
         self._supervise(exits, asyncio.create_task(ingest.run()))

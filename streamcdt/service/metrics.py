@@ -13,10 +13,12 @@ from streamcdt.engine import Engine
 
 from .outbox import Outbox
 from .overload import Overload
+from .retention import Retention
 
 
 class Metrics(Collector):
-    def __init__(self, engine: Engine, outbox: Outbox, overload: Overload, folder: Path) -> None:
+    def __init__(self, engine: Engine, outbox: Outbox, overload: Overload, retention: Retention, folder: Path) -> None:
+        self._retention = retention
         self._engine, self._outbox, self._overload, self._folder = engine, outbox, overload, folder
         self.registry = CollectorRegistry()
         self.registry.register(self)
@@ -42,6 +44,7 @@ class Metrics(Collector):
         )
         yield GaugeMetricFamily("streamcdt_unstored_episodes", "Published, and waiting in memory", ledger.unstored)
         yield CounterMetricFamily("streamcdt_discarded_episodes", "Published, and never stored", ledger.discarded)
+        yield CounterMetricFamily("streamcdt_removed_episodes", "Removed by retention", self._retention.removed)
         with contextlib.suppress(OSError):
             free = shutil.disk_usage(self._folder).free
             yield GaugeMetricFamily("streamcdt_disk_free_bytes", "Room on the data folder's disk", free)
