@@ -1,13 +1,10 @@
 """Calls a daemon's HTTP API for a command."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from streamcdt.cli.options import reachable
 from streamcdt.client.api import Api, ApiError
 from streamcdt.errors import UserError
-
-_PAGE = 1000
 
 
 def call(
@@ -18,9 +15,3 @@ def call(
         return Api(reachable(address), token=token, ca=ca).call(method, path, body)
     except (ApiError, ValueError) as error:
         raise UserError(str(error)) from error
-
-
-def episodes_after(address: str, after: int) -> Iterator[dict[str, Any]]:
-    while page := call(address, "GET", f"/api/episodes?after={after}&limit={_PAGE}")["episodes"]:
-        yield from page
-        after = page[-1]["id"]

@@ -30,6 +30,15 @@ def serve(
         str | None,
         Option(metavar="ENDPOINT", help="Also take acknowledged packets here, such as tcp://127.0.0.1:5557."),
     ] = None,
+    keys: Annotated[
+        Path | None, Option(metavar="DIR", help="Require CURVE keys: the folder from `streamcdt keygen`.")
+    ] = None,
+    token_file: Annotated[Path | None, Option(metavar="FILE", help="Require this token over HTTP.")] = None,
+    tls_cert: Annotated[Path | None, Option(metavar="FILE", help="Serve HTTPS with this PEM certificate.")] = None,
+    tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's private key.")] = None,
+    insecure: Annotated[
+        bool, Option("--insecure", help="Allow addresses other than loopback with no keys or token.")
+    ] = False,
     config: Annotated[Path | None, Option(metavar="FILE", envvar="STREAMCDT_CONFIG", help="Settings in TOML.")] = None,
 ) -> None:
     """Run the daemon: samples in, events out."""
@@ -47,6 +56,11 @@ def serve(
         data=data,
         model=model,
         reliable=reliable,
+        keys=keys,
+        token_file=token_file,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        insecure=insecure or None,
     )
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("streamcdt").setLevel(settings.log_level.upper())

@@ -6,9 +6,18 @@ from typing import Any
 
 import zmq
 
+from .keys import read_certificate
+
 
 def attach(socket: zmq.Socket[Any], endpoint: str, *, bind: bool = False, key: str | Path | None = None) -> None:
     """Raises ValueError for a bad endpoint or key file."""
+    if key is not None:
+        certificate = read_certificate(Path(key).expanduser())
+        if not (certificate.secret and certificate.daemon):
+            raise ValueError(f"{key} is not a client's key: use clients/NAME.key_secret from `streamcdt keygen NAME`")
+        # The daemon is CURVE's server whichever end binds, so that its allow-list always decides.
+        socket.curve_serverkey = certificate.daemon
+        socket.curve_publickey, socket.curve_secretkey = certificate.public, certificate.secret
     socket.ipv6 = "[" in endpoint
     try:
         (socket.bind if bind else socket.connect)(endpoint)

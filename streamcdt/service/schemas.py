@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, Field
 
 from streamcdt.explanation import Explanation
-from streamcdt.protocol import check_label
+from streamcdt.protocol import MAX_LABEL_LENGTH, check_label
 
 
 class Health(BaseModel):
@@ -48,7 +48,9 @@ class Episodes(BaseModel):
 
 
 class Label(BaseModel):
-    label: Annotated[str, AfterValidator(check_label)]
+    label: Annotated[str, AfterValidator(check_label)] = Field(
+        description=f"1 to {MAX_LABEL_LENGTH} characters, with no '/' or control character, and not `unknown`"
+    )
 
 
 class Sensor(BaseModel):

@@ -2,17 +2,19 @@
 
 import difflib
 import os
+import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, field_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
 from streamcdt import protocol
 from streamcdt.errors import UserError
 
 CONFIG_VERSION = 1
+MIN_TOKEN_LENGTH, MAX_TOKEN_LENGTH = 16, 1024
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -21,6 +23,23 @@ def split_address(address: str) -> tuple[str, int]:
     if not host or "/" in host or not (port == "*" or (port.isdecimal() and int(port) < 65536)):
         raise ValueError(f"{address!r} should be HOST:PORT, with a port from 0 to 65535")
     return host.strip("[]"), 0 if port == "*" else int(port)
+
+
+def check_token(token: str) -> str:
+    """Return `token` without surrounding space, or raise a ValueError that does not quote it."""
+    token = token.strip()
+    if not (MIN_TOKEN_LENGTH <= len(token) <= MAX_TOKEN_LENGTH and re.fullmatch("[!-~]+", token)):
+        raise ValueError(
+            f"a token is {MIN_TOKEN_LENGTH} to {MAX_TOKEN_LENGTH:,} ASCII characters with no spaces; "
+            "`streamcdt keygen` makes one"
+        )
+    return token
+
+
+def _check_host(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
+        raise ValueError(f"{name!r} should be a host's name, with no scheme, port or wildcard")
+    return name.lower().removesuffix(".")
 
 
 def _check_address(address: str) -> str:
@@ -42,29 +61,40 @@ def _default_data() -> Path:
 
 
 _Endpoint = Annotated[str, AfterValidator(_check_endpoint)]
+_Token = Annotated[SecretStr, AfterValidator(lambda token: SecretStr(check_token(token.get_secret_value())))]
 _Path = Annotated[Path, AfterValidator(lambda path: Path(os.path.expanduser(path)))]  # noqa: PTH111 (never raises)
 
 
 class Settings(BaseSettings):
     """What docs/configuration.md describes. Arguments win over STREAMCDT_* variables."""
 
-    model_config = SettingsConfigDict(env_prefix="STREAMCDT_", env_ignore_empty=True, extra="forbid", frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="STREAMCDT_", env_ignore_empty=True, extra="forbid", frozen=True, hide_input_in_errors=True
+    )
 
     listen: _Endpoint = protocol.DEFAULT_LISTEN
     connect: Annotated[tuple[_Endpoint, ...], NoDecode] = ()
     reliable: _Endpoint | None = None
     publish: _Endpoint = protocol.DEFAULT_PUBLISH
     http: Annotated[str, AfterValidator(_check_address)] = protocol.DEFAULT_HTTP
+    keys: _Path | None = None
+    token: _Token | None = None
+    token_file: _Path | None = None
+    tls_cert: _Path | None = None
+    tls_key: _Path | None = None
+    allowed_hosts: Annotated[tuple[Annotated[str, AfterValidator(_check_host)], ...], NoDecode] = ()
+    insecure: bool = False
     data: _Path = Field(default_factory=_default_data)
     model: _Path | None = None
     learner: str | None = None
     max_sensors: int = Field(default=50_000, ge=1, le=1_000_000)
+    max_subscribers: int = Field(default=1000, ge=1, le=100_000)
     idle_seconds: float = Field(default=300.0, ge=protocol.SILENCE_SECONDS, allow_inf_nan=False)
     keep_days: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     keep_megabytes: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    @field_validator("connect", mode="before")
+    @field_validator("connect", "allowed_hosts", mode="before")
     @classmethod
     def _split_list(cls, value: object) -> object:
         return value.replace(",", " ").split() if isinstance(value, str) else value
@@ -78,21 +108,37 @@ class Settings(BaseSettings):
             raise ValueError(f"{value!r} should be one of {', '.join(LEARNERS)}")
         return value
 
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        if self.token and self.token_file:
+            raise ValueError("give token or token_file, not both")
+        if self.tls_key and not self.tls_cert:
+            raise ValueError("tls_key needs tls_cert")
+        return self
+
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     """Merge the three sources; a flag that is None was not given. Raises UserError naming the setting's source."""
     given = {name: value for name, value in flags.items() if value is not None}
     environment = EnvSettingsSource(Settings)()
+    merged: dict[str, Any] = {}
+    for values in (_read_file(config) if config else {}, environment, given):
+        if "token" in values or "token_file" in values:  # one setting in two forms
+            merged.update(token=None, token_file=None)
+        merged.update(values)
     try:
-        return Settings(**{**(_read_file(config) if config else {}), **environment, **given})
+        return Settings(**merged)
     except ValidationError as error:
         first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ")
+        if not first["loc"]:
+            raise UserError(f"bad settings: {reason}") from None
         name = str(first["loc"][0])
         if name in given:
             source = f"--{name.replace('_', '-')}"
         else:
             source = f"STREAMCDT_{name.upper()}" if name in environment else f"{name} in {config}"
-        raise UserError(f"bad setting {source}: {first['msg'].removeprefix('Value error, ')}") from error
+        raise UserError(f"bad setting {source}: {reason}") from None
 
 
 def _read_file(path: Path) -> dict[str, Any]:
@@ -107,7 +153,7 @@ def _read_file(path: Path) -> dict[str, Any]:
             close = difflib.get_close_matches(name, Settings.model_fields, 1)
             hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(Settings.model_fields)}"
             raise UserError(f"unknown setting {name!r} in {path}: {hint}")
-    for name in ("data", "model"):
+    for name in ("data", "model", "keys", "token_file", "tls_cert", "tls_key"):
         if isinstance(value := values.get(name), str) and not value.startswith("~"):
             values[name] = path.parent / value
     return values

@@ -12,6 +12,8 @@ import zmq
 from streamcdt.errors import UserError
 from streamcdt.protocol import MAX_MESSAGE_BYTES
 
+from .access import check_exposure, read_tls, read_token
+from .gate import Gate
 from .settings import Settings, split_address
 
 Socket = zmq.Socket[bytes]
@@ -21,8 +23,11 @@ QUEUED_REPLIES = 10_000  # for each connection; a sensor asks again for those th
 QUEUED_EVENTS = 100_000  # for each subscriber
 # libzmq drops the connection without a word at this size, so it is set above the size that is refused by name.
 MAX_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES
+MAX_SUBSCRIPTION_BYTES = 4096  # a subscriber sends only its handshake and topic prefixes
 _BACKLOG = 4096
 _FLUSH_MILLISECONDS = 1000
+_HANDSHAKE_MILLISECONDS = 10_000
+_REDIAL_SECONDS = 1.0
 _WANTED_FILES = 1 << 17
 
 
@@ -41,34 +46,40 @@ class Sockets:
 
 
 def open_sockets(settings: Settings, exits: contextlib.AsyncExitStack) -> Sockets:
+    check_exposure(settings)
+    read_token(settings)  # a bad file is reported before anything listens
+    scheme = "https" if read_tls(settings) else "http"
     raise_file_limit()
     context: zmq.Context[Socket] = zmq.Context()
     exits.push_async_callback(asyncio.to_thread, context.term)
-    subscriber = exits.enter_context(open_subscriber(context, settings.listen))
+    gate = Gate(context, settings)
+    subscriber = exits.enter_context(open_subscriber(context, gate, settings.listen))
     listen = subscriber.get_string(zmq.LAST_ENDPOINT)
     connect_sensors(subscriber, settings.connect)
-    router = exits.enter_context(open_router(context, settings.reliable)) if settings.reliable else None
+    if settings.connect:
+        exits.callback(asyncio.create_task(_redial(subscriber, gate)).cancel)
+    router = exits.enter_context(open_router(context, gate, settings.reliable)) if settings.reliable else None
     reliable = None if router is None else router.get_string(zmq.LAST_ENDPOINT)
-    publisher = exits.enter_context(open_publisher(context, settings.publish))
+    publisher = exits.enter_context(open_publisher(context, gate, settings.publish))
     listener = exits.enter_context(open_http(settings.http))
     publish = publisher.get_string(zmq.LAST_ENDPOINT)
-    return Sockets(subscriber, router, publisher, listener, listen, reliable, publish, http_url(listener))
+    return Sockets(subscriber, router, publisher, listener, listen, reliable, publish, http_url(listener, scheme))
 
 
-def open_router(context: zmq.Context[Socket], endpoint: str) -> Socket:
+def open_router(context: zmq.Context[Socket], gate: Gate, endpoint: str) -> Socket:
     router = context.socket(zmq.ROUTER)
     router.rcvhwm, router.sndhwm = QUEUED_PACKETS, QUEUED_REPLIES
     router.maxmsgsize, router.linger = MAX_FRAME_BYTES, _FLUSH_MILLISECONDS
     router.router_handover = 1
-    _bind(router, endpoint, "--reliable")
+    _bind(router, gate, endpoint, "--reliable")
     return router
 
 
-def open_subscriber(context: zmq.Context[Socket], listen: str) -> Socket:
+def open_subscriber(context: zmq.Context[Socket], gate: Gate, listen: str) -> Socket:
     subscriber = context.socket(zmq.SUB)
     subscriber.rcvhwm, subscriber.maxmsgsize, subscriber.linger = QUEUED_PACKETS, MAX_FRAME_BYTES, 0
     subscriber.subscribe(b"")
-    _bind(subscriber, listen, "--listen")
+    _bind(subscriber, gate, listen, "--listen")
     return subscriber
 
 
@@ -81,10 +92,22 @@ def connect_sensors(subscriber: Socket, endpoints: tuple[str, ...]) -> None:
             raise UserError(f"cannot connect to {endpoint} (--connect): {zmq.strerror(error.errno or 0)}") from error
 
 
-def open_publisher(context: zmq.Context[Socket], endpoint: str) -> Socket:
+async def _redial(subscriber: Socket, gate: Gate) -> None:
+    """Or a sensor that once started with the wrong key would be lost until the daemon restarts."""
+    while True:
+        await asyncio.sleep(_REDIAL_SECONDS)
+        failed = tuple(gate.take_failed())
+        for endpoint in failed:
+            with contextlib.suppress(zmq.ZMQError):
+                subscriber.disconnect(endpoint)
+        connect_sensors(subscriber, failed)
+
+
+def open_publisher(context: zmq.Context[Socket], gate: Gate, endpoint: str) -> Socket:
     publisher = context.socket(zmq.PUB)
-    publisher.sndhwm, publisher.maxmsgsize, publisher.linger = QUEUED_EVENTS, MAX_FRAME_BYTES, _FLUSH_MILLISECONDS
-    _bind(publisher, endpoint, "--publish")
+    publisher.sndhwm, publisher.linger = QUEUED_EVENTS, _FLUSH_MILLISECONDS
+    publisher.maxmsgsize, publisher.handshake_ivl = MAX_SUBSCRIPTION_BYTES, _HANDSHAKE_MILLISECONDS
+    _bind(publisher, gate, endpoint, "--publish")
     return publisher
 
 
@@ -99,9 +122,9 @@ def open_http(address: str) -> socket.socket:
     return listener
 
 
-def http_url(listener: socket.socket) -> str:
+def http_url(listener: socket.socket, scheme: str) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
 def raise_file_limit() -> None:
@@ -116,10 +139,11 @@ def raise_file_limit() -> None:
                 resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-def _bind(zmq_socket: Socket, endpoint: str, flag: str) -> None:
+def _bind(zmq_socket: Socket, gate: Gate, endpoint: str, flag: str) -> None:
     zmq_socket.backlog, zmq_socket.ipv6, zmq_socket.tcp_keepalive = _BACKLOG, "[" in endpoint, 1
     try:
-        zmq_socket.bind(endpoint)
+        gate.protect(zmq_socket, flag)
+        zmq_socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))  # libzmq binds to no host name
     except zmq.ZMQError as error:
         zmq_socket.close()
         raise _cannot_bind(endpoint, flag, error.errno, zmq.strerror(error.errno or 0)) from error
