@@ -19,6 +19,7 @@ from streamcdt.protocol import (
 from .scanner import MAX_SEQ
 
 _SAMPLE_BYTES = 12
+_BOUNDED = msgspec.Meta(max_length=MAX_PACKET_SAMPLES)  # checked on a list's header, before any of it is built
 
 
 class Malformed(ValueError):
@@ -30,8 +31,8 @@ class Malformed(ValueError):
 
 
 class _Packet(msgspec.Struct, gc=False, omit_defaults=True):
-    xyz: bytes | list[tuple[float, float, float]]
-    t: float | list[float]
+    xyz: bytes | Annotated[list[tuple[float, float, float]], _BOUNDED]
+    t: float | Annotated[list[float], _BOUNDED]
     rate: float | None = None
     seq: Annotated[int, msgspec.Meta(ge=0, le=MAX_SEQ)] | None = None
     unit: str | None = None
@@ -47,6 +48,8 @@ def simplify(body: bytes) -> bytes:
     try:
         packet = _decode(body)
     except msgspec.ValidationError as error:
+        if f"length <= {MAX_PACKET_SAMPLES}" in str(error):
+            raise Malformed("size", f"xyz or t is too long; send at most {MAX_PACKET_SAMPLES} samples") from None
         raise Malformed("fields", f"the body is not a map with xyz and t of the right types: {error!s:.200}") from None
     except RecursionError:
         raise Malformed("nesting", "the body nests too deeply") from None

@@ -10,6 +10,7 @@ import pytest
 from streamcdt.client import AsyncConsumer, Consumer, consumer
 from streamcdt.client.cursor import Cursor
 from streamcdt.service import sockets
+from tests.cli.commands import run
 from tests.daemons import daemon_in_thread, daemon_process, wait_until
 from tests.delivery.episodes import make_drops, remove, send_drops
 
@@ -113,6 +114,23 @@ def test_a_restored_backup_and_a_new_database_are_reported_and_followed(tmp_path
                 assert cause in reset["detail"]
                 assert (episode["sensor"], episode["id"], events.last_id) == ("unheard", id, id)
                 assert events.receive(0.1) is None
+
+
+def test_a_wrong_token_is_an_error_at_once_and_a_missing_one_at_the_first_gap(tmp_path, caplog):
+    token = "0123456789abcdef" * 2
+    with daemon_in_thread(tmp_path, token=token) as daemon:
+        daemon.http.headers["Authorization"] = f"Bearer {token}"
+        make_drops(daemon, 2)
+        with Consumer(daemon.publish, after=0, token=token) as events:
+            assert ids(take(events, 2)) == [1, 2]
+        for options in ({"token": token[::-1]}, {"after": 0}):
+            with Consumer(daemon.publish, **options) as events, pytest.raises(OSError, match="token"):
+                events.receive(20)
+        with Consumer(daemon.publish) as events:
+            wait_until(lambda: events.receive(0.01) or "With no token" in caplog.text)
+        result = run("watch", "--from", daemon.publish, "--token", token[::-1])
+        assert (result.status, token[::-1] in result.err) == (1, False)
+        assert "token" in result.err.splitlines()[-1]
 
 
 async def test_cancelling_an_async_receive_loses_nothing(tmp_path):

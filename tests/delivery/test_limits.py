@@ -4,6 +4,7 @@ import contextlib
 import re
 import resource
 import sys
+import tracemalloc
 from pathlib import Path
 
 import msgpack
@@ -11,6 +12,7 @@ import pytest
 import zmq
 
 from streamcdt.events import Episode
+from streamcdt.packets.decoder import Malformed, simplify
 from streamcdt.protocol import MAX_CLASSES, MAX_MESSAGE_BYTES, MAX_NAME_BYTES, MAX_PACKET_SAMPLES
 from streamcdt.service.sockets import MAX_FRAME_BYTES
 from streamcdt.store import Numbered, Store
@@ -31,11 +33,11 @@ PAST_A_LIMIT = {
     "the largest frame": (TOPIC, bytes(MAX_FRAME_BYTES - 100), "size"),
     "a sample too many": (TOPIC, packet(0.0, still(MAX_PACKET_SAMPLES + 1), rate=100), "size"),
     "a message full of samples": (TOPIC, msgpack.packb({"t": 0, "xyz": [[0, 0, 0]] * LISTED}), "size"),
-    "a message full of times": (TOPIC, packet([0] * 4 * (LISTED - 5), still(1)), "time"),
+    "a message full of times": (TOPIC, packet([0] * 4 * (LISTED - 5), still(1)), "size"),
     "nested arrays": (TOPIC, b"\x81\xa1a" + b"\x91" * 1_000_000 + b"\0", "nesting"),
     "nested maps": (TOPIC, b"\x81\xa1a" * 300_000 + b"\0", "nesting"),
-    "claims 4 G samples": (TOPIC, b"\x81\xa3xyz\xdd" + HUGE, "msgpack"),
-    "claims 4 G times": (TOPIC, b"\x81\xa1t\xdd" + HUGE, "msgpack"),
+    "claims 4 G samples": (TOPIC, b"\x81\xa3xyz\xdd" + HUGE, "size"),
+    "claims 4 G times": (TOPIC, b"\x81\xa1t\xdd" + HUGE, "size"),
     "claims 4 GB of samples": (TOPIC, b"\x81\xa3xyz\xc6" + HUGE, "msgpack"),
     "claims 4 G keys": (TOPIC, b"\xdf" + HUGE, "msgpack"),
     "claims a 4 GB unit": (TOPIC, b"\x81\xa4unit\xdb" + HUGE, "msgpack"),
@@ -100,6 +102,18 @@ def test_a_packet_past_a_limit_is_refused_on_both_sockets(daemon, dealer, case):
     with refusal(daemon, "header" if reason == "topic" else reason):
         dealer.send_multipart([topic, header(list(PAST_A_LIMIT).index(case)), body])
         assert 0 < len(error_for(dealer)) < 300
+
+
+@pytest.mark.parametrize("case", [case for case, (topic, _, _) in PAST_A_LIMIT.items() if topic == TOPIC])
+def test_a_refusal_builds_nothing_larger_than_a_message(case):
+    """Or refusing would be slower than sending, and the socket's queue would fill."""
+    tracemalloc.start()
+    try:
+        with pytest.raises(Malformed):
+            simplify(PAST_A_LIMIT[case][1])
+        assert tracemalloc.get_traced_memory()[1] < MAX_MESSAGE_BYTES
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("count", [1, 4, 10_000])
