@@ -29,12 +29,11 @@ class Fairness:
     def admit(self, messages: Messages, emptied: bool, now: float) -> tuple[Messages, list[Rejected]]:
         if emptied and self._since is None:
             return messages, []
-        sizes = np.diff(messages.edges[::2])
+        sizes, hashes = np.diff(messages.edges[::2]), messages.topic_hashes()
         large = sizes > _LARGE_BYTES
-        if emptied or large.all() or not large.any():
+        if emptied or not large.any() or np.isin(hashes, hashes[large]).all():
             self._since, self._flooders = None, self._flooders[:0]
             return messages, []
-        hashes = messages.topic_hashes()
         if self._since is None or now - self._since >= _WINDOW_SECONDS:
             if self._since is not None:
                 allowed = FLOOD_BYTES_A_SECOND * (now - self._since)
