@@ -50,6 +50,27 @@ def test_systemd_accepts_the_unit(tmp_path):
     assert unit.name not in accepted_by("systemd-analyze", "verify", unit)  # a misspelt key is only a warning
 
 
+def calls_in(names):
+    """Expand systemd's groups of system calls."""
+    calls = {name for name in names if not name.startswith("@")}
+    if groups := set(names) - calls:
+        calls |= calls_in(re.findall(r"(?m)^ +([@\w-]+)$", accepted_by("systemd-analyze", "syscall-filter", *groups)))
+    return calls
+
+
+@pytest.mark.usefixtures("daemon")  # which has compiled the kernels
+def test_a_daemon_starts_and_stops_with_only_the_system_calls_that_the_unit_allows(tmp_path):
+    if not shutil.which("strace") or run("strace", "true").returncode:
+        pytest.skip("strace is not installed, or may not trace here")
+    unit, allowed = (DEPLOY / "streamcdt.service").read_text(), set()
+    for removes, names in re.findall(r"(?m)^SystemCallFilter=(~?)(.*)", unit):
+        allowed = allowed - calls_in(names.split()) if removes else allowed | calls_in(names.split())
+    refuse = f"inject=!{','.join(f'?{call}' for call in allowed)}:error=EPERM"
+    accepted_by("strace", "-f", "-o", tmp_path / "calls", "-e", refuse, sys.executable, DEPLOY / "compile_kernels.py")
+    families = set(re.findall(r" socket\((AF_\w+)", (tmp_path / "calls").read_text()))
+    assert {"AF_INET"} <= families <= set(re.search(r"RestrictAddressFamilies=(.*)", unit)[1].split())
+
+
 def test_the_unit_makes_the_folders_that_the_daemon_writes():
     unit = configparser.ConfigParser(strict=False, interpolation=None)
     unit.read(DEPLOY / "streamcdt.service")
