@@ -18,6 +18,8 @@ from .examples import Example
 from .foundation import starter_foundation
 from .model import Model
 
+_DAMAGE = ValueError, LookupError, TypeError, AttributeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
+
 
 def load_model(path: str | Path | None = None, learner: str | None = None) -> Model:
     """Open a model file, or the starter model if `path` is None. `learner` replaces the one that it was saved with."""
@@ -29,7 +31,7 @@ def load_model(path: str | Path | None = None, learner: str | None = None) -> Mo
         raise UserError(f"cannot read the model {path}: {error.strerror or error}") from error
     except TooNew as error:
         raise UserError(f"the model {path} has format {error}, which needs a newer streamcdt") from None
-    except (ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except _DAMAGE as error:
         raise UserError(f"{path} is not a streamcdt model, or is damaged: {error}") from error
 
 

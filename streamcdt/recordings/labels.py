@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,13 @@ from typing import TYPE_CHECKING
 from streamcdt.errors import UserError
 from streamcdt.protocol import check_label
 from streamcdt.recordings.reader import read_recording
+from streamcdt.recordings.resampled import undo_resampling
 
 if TYPE_CHECKING:
     from streamcdt.learning import LabelledRecording
+
+# What a spreadsheet would run, or what would look like such a cell once it is escaped.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,12 @@ class LabelRow:
     start: float | None = None
     end: float | None = None
     subject: str | None = None
+    resampled: bool = False  # the file holds an episode's own 50 Hz samples
+
+
+def as_text(cell: str) -> str:
+    """A cell that a spreadsheet shows instead of running. `read_labels` undoes this."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
 def read_labels(path: str | os.PathLike[str]) -> list[LabelRow]:
@@ -58,6 +69,8 @@ def labelled_recordings(
         by_file.setdefault(row.file, []).append(row)
     for file, its_rows in by_file.items():
         recording = read_recording(file)
+        if any(row.resampled for row in its_rows):
+            recording = undo_resampling(recording)
         # A file that several people share comes once for each, so that a split by subject stays true.
         for subject in dict.fromkeys(row.subject for row in its_rows):
             spans = tuple(Span(row.label, row.start, row.end) for row in its_rows if row.subject == subject)
@@ -88,8 +101,10 @@ def _to_row(cells: dict[str, str], folder: Path) -> LabelRow:
     start, end = _seconds(cells, "start"), _seconds(cells, "end")
     if start is not None and end is not None and end <= start:
         raise ValueError(f"end ({end}) is not after start ({start})")
-    label = check_label(cells.get("label", ""))
-    return LabelRow(folder / cells["file"], label, start, end, cells.get("subject") or None)
+    label = cells.get("label", "")
+    label = check_label(label.removeprefix("'") if _FORMULA.match(label) else label)
+    resampled = cells.get("resampled", "").lower() == "yes"
+    return LabelRow(folder / cells["file"], label, start, end, cells.get("subject") or None, resampled)
 
 
 def _seconds(cells: dict[str, str], column: str) -> float | None:

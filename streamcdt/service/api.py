@@ -17,6 +17,7 @@ from streamcdt.explanation import explain
 from streamcdt.store import Store
 
 from . import schemas
+from .downloads import download_routes
 from .ledger import Ledger
 from .metrics import Metrics
 from .teacher import Teacher
@@ -81,17 +82,14 @@ def create_app(
 
     @app.put("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def set_label(id: _Id, body: schemas.Label) -> Any:
-        try:
-            episode = await teacher.label(id, body.label)
-        except ValueError as error:
-            raise HTTPException(409, str(error)) from error
+        episode = await _relabel(teacher, id, body.label)
         if episode is None and await ledger.episode(id):
             raise HTTPException(503, f"episode {id} is not stored yet, so it cannot be labelled: {ledger.failure}")
         return _found(id, episode)
 
     @app.delete("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def remove_label(id: _Id) -> Any:
-        return _found(id, await teacher.label(id, None))
+        return _found(id, await _relabel(teacher, id, None))
 
     @app.get("/api/sensors", response_model=schemas.Sensors)
     async def list_sensors(search: str = "", offset: _Position = 0, limit: _Limit = MAX_PAGE) -> Any:
@@ -102,7 +100,15 @@ def create_app(
     async def read_model() -> Any:
         return await teacher.describe()
 
+    app.include_router(download_routes(store, teacher))
     return app
+
+
+async def _relabel(teacher: Teacher, id: int, label: str | None) -> dict[str, Any] | None:
+    try:
+        return await teacher.label(id, label)
+    except ValueError as error:
+        raise HTTPException(409, str(error)) from error
 
 
 def _found(id: int, episode: dict[str, Any] | None) -> dict[str, Any]:

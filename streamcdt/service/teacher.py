@@ -1,8 +1,10 @@
 """Users' labels: kept in the store, and learned by the running model."""
 
 import asyncio
+import sqlite3
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
@@ -10,18 +12,42 @@ from typing import Any
 from streamcdt.engine import Engine
 from streamcdt.errors import UserError
 from streamcdt.learning import Example, Model
-from streamcdt.store import Store
+from streamcdt.learning.files import model_bytes
+from streamcdt.protocol import UNKNOWN
+from streamcdt.store import Labelled, Reader, Store, fingerprint
 
 from .drift import ACCURACY, Drift
 
 
-def replay_labels(model: Model, store: Store) -> None:
+def replay_labels(model: Model, store: Reader) -> None:
     """Teach `model` every stored label."""
-    for page in store.labelled():
-        try:
-            model.learn([Example(episode.samples, episode.label) for episode in page])
-        except ValueError as error:
-            raise UserError(f"the labels in {store.path} do not fit this model: {error}") from error
+    for _ in replayed(model, store):
+        pass
+
+
+def replayed(model: Model, store: Reader, page_size: int = 500) -> Iterator[list[Labelled]]:
+    """Bring `model` in line with the stored labels, yielding each page once it is learned.
+
+    A model file may have been exported from this store. What it holds already is not learned twice, and what has been
+    taken back since is unlearned.
+    """
+    try:
+        if model.examples and (withdrawn := store.withdrawn()):
+            model.unlearn(e for e in model.examples if fingerprint(e.samples, e.label) in withdrawn)
+        held = Counter(model.examples)
+        for page in store.labelled(page_size):
+            examples = Counter(Example(episode.samples, episode.label) for episode in page)
+            known = examples & held
+            held.subtract(known)
+            if new := examples - known:
+                model.learn(new.elements())
+            yield page
+        if not model.describe()["classes"]:
+            raise ValueError("every example in it has had its label taken back")
+    except ValueError as error:
+        raise UserError(f"the labels in {store.path} do not fit this model: {error}") from error
+    except sqlite3.Error as error:
+        raise UserError(f"cannot read the labels in {store.path}: {error}") from error
 
 
 class Teacher:
@@ -38,9 +64,15 @@ class Teacher:
     async def label(self, id: int, label: str | None) -> dict[str, Any] | None:
         """Set, replace or (with None) remove a label, and return the episode, or None if there is no such episode.
 
-        Raises ValueError if the model has no room for another class. After any error, nothing has changed.
+        Raises ValueError if the model would have too many classes, or none. After any error, nothing has changed.
         """
-        return await self._run(lambda: self._relabel(id, label))  # type: ignore[no-any-return]
+        try:
+            return await self._run(lambda: self._relabel(id, label))  # type: ignore[no-any-return]
+        except sqlite3.IntegrityError:
+            return None  # retention removed the episode while the model was learning it
+
+    async def model_file(self) -> bytes:
+        return await self._run(lambda: model_bytes(self._model))  # type: ignore[no-any-return]
 
     async def describe(self) -> dict[str, Any]:
         description, outcomes = await self._run(lambda: (self._model.describe(), self._store.label_outcomes()))
@@ -64,10 +96,12 @@ class Teacher:
                 model.unlearn(old)
                 undo.callback(model.learn, old)
             if label is None:
+                if not model.describe()["classes"]:
+                    raise ValueError("this is the model's only example, and a model needs at least one")
                 classifier = model.classifier()
                 self._store.remove_label(id)
             else:
-                predicted = model.classifier().judge(samples).label
+                predicted = model.classifier().judge(samples).label if model.describe()["classes"] else UNKNOWN
                 new = [Example(samples, label)]
                 model.learn(new)
                 undo.callback(model.unlearn, new)

@@ -1,5 +1,6 @@
 """Episodes, their samples and their labels, in SQLite."""
 
-from .store import Labelled, Numbered, Store
+from .reader import Labelled, Reader, fingerprint, read_only
+from .store import Numbered, Store
 
-__all__ = ["Labelled", "Numbered", "Store"]
+__all__ = ["Labelled", "Numbered", "Reader", "Store", "fingerprint", "read_only"]

@@ -29,7 +29,7 @@ class FolderLock:
             raise UserError(
                 f"another streamcdt is using {folder}: stop it, or choose another folder with --data"
             ) from None
-        text = self._file.read(_DIGITS)
+        text = self._file.read(_DIGITS).strip()
         self.reserved_id = int(text) if text.isdigit() else 0
         self.reserve(self.reserved_id)
 

@@ -1,15 +1,12 @@
-"""The database's tables, and opening it."""
+"""The database's tables, as the ordered steps that lead from an empty file to today's format."""
 
 import sqlite3
 from pathlib import Path
 
 from streamcdt.errors import UserError
 
-VERSION = 1
-
 # Samples lie apart so that listing episodes reads no blobs. AUTOINCREMENT keeps ids from being reused.
-_TABLES = f"""
-BEGIN IMMEDIATE;
+_VERSION_1 = """
 CREATE TABLE episodes (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     sensor TEXT NOT NULL,
@@ -21,6 +18,7 @@ CREATE TABLE episodes (
     time REAL NOT NULL,
     model TEXT NOT NULL
 );
+CREATE INDEX episodes_by_time ON episodes (time);
 CREATE TABLE samples (
     episode INTEGER PRIMARY KEY REFERENCES episodes ON DELETE CASCADE,
     rate REAL NOT NULL,
@@ -32,6 +30,7 @@ CREATE TABLE labels (
     predicted TEXT NOT NULL,  -- the model's verdict just before it learned this label
     time REAL NOT NULL
 );
+CREATE TABLE withdrawn (fingerprint BLOB NOT NULL UNIQUE);  -- of labels taken back, which a model file may still hold
 CREATE TABLE checkpoints (
     sensor TEXT PRIMARY KEY,
     run INTEGER NOT NULL,
@@ -44,35 +43,38 @@ CREATE TABLE checkpoints (
 );
 CREATE TABLE about (identity TEXT NOT NULL);  -- tells consumers that ids have started again in another database
 INSERT INTO about VALUES (lower(hex(randomblob(8))));
-PRAGMA user_version = {VERSION};
-COMMIT;
 """
 
-
-def open_database(path: Path) -> sqlite3.Connection:
-    """Open the database at `path`, creating it if need be. A file that is not ours is refused unchanged."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path, check_same_thread=False)
-        try:
-            _prepare(connection, path)
-        except BaseException:
-            connection.close()
-            raise
-    except (OSError, sqlite3.Error) as error:
-        raise UserError(f"cannot open the database {path}: {error}. Choose another folder with --data") from error
-    return connection
+# Step n leads to format n. To change the tables, append a step: one that has been released never changes.
+STEPS: tuple[str, ...] = (_VERSION_1,)
 
 
-def _prepare(connection: sqlite3.Connection, path: Path) -> None:
-    (version,) = connection.execute("PRAGMA user_version").fetchone()
-    if version > VERSION:
-        raise UserError(f"{path} has format {version}, and this release reads up to {VERSION}: upgrade streamcdt")
-    if version == 0 and connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+def version_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def checked_version(connection: sqlite3.Connection, path: Path) -> int:
+    """Raises UserError for a newer format, or for another program's file."""
+    version = version_of(connection)
+    if version > len(STEPS):
+        raise UserError(f"{path} has format {version}, and this release reads up to {len(STEPS)}: upgrade streamcdt")
+    tables = {row[0] for row in connection.execute("SELECT name FROM sqlite_master")}
+    if not ((version == 0 and not tables) or (version > 0 and {"episodes", "labels", "about"} <= tables)):
         raise UserError(f"{path} is another program's database. Choose another folder with --data")
-    connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("PRAGMA synchronous = FULL")
-    connection.execute("PRAGMA foreign_keys = ON")
-    if version == 0:
-        connection.executescript(_TABLES)
-    connection.row_factory = sqlite3.Row
+    return version
+
+
+def upgrade(connection: sqlite3.Connection, path: Path) -> None:
+    """Take the missing steps, each in a transaction. Foreign keys must be off, so that a step can rebuild a table."""
+    for version in range(checked_version(connection, path), len(STEPS)):
+        try:
+            with connection:
+                connection.executescript(f"BEGIN IMMEDIATE; {STEPS[version]}\n; PRAGMA user_version = {version + 1};")
+                if connection.execute("PRAGMA foreign_key_check").fetchall():
+                    raise sqlite3.IntegrityError("labels or samples would lose their episodes")
+        except sqlite3.Error as error:
+            if version == 0:
+                raise
+            raise UserError(
+                f"cannot upgrade {path} to format {version + 1}: {error}. It is whole, and still has format {version}"
+            ) from error

@@ -1,35 +1,29 @@
-"""Reading and writing the database."""
+"""Writing the database."""
 
 import json
-import sqlite3
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamcdt.events import SAMPLE_RATE, Episode
-from streamcdt.reliable.outputs import Checkpoint, Snapshot
+from streamcdt.reliable.outputs import Checkpoint
 
-from .schema import open_database
+from .opening import FILE_NAME, explained, open_for_reading, open_for_writing
+from .reader import Reader, fingerprint
 
-FILE_NAME = "streamcdt.db"
+MAX_WITHDRAWN = 100_000
 _ROWS_A_STATEMENT = 1000
-_EPISODES = """
-    SELECT 'episode' AS kind, episodes.*, labels.label AS user_label
-    FROM episodes LEFT JOIN labels ON labels.episode = episodes.id
+_ROWS_A_REMOVAL, _BYTES_A_REMOVAL = 200, 500_000  # a commit may have to wait for one removal
+_PAGES_A_RELEASE = 256
+_UNLABELLED = "id NOT IN (SELECT episode FROM labels)"
+# About what an episode takes on disk. SQLite knows a blob's length without reading it.
+_REMOVABLE = f"""
+    SELECT id, 200 + coalesce(length(xyz), 0) FROM episodes LEFT JOIN samples ON episode = id WHERE {_UNLABELLED}
 """
-
-
-@dataclass(frozen=True, slots=True)
-class Labelled:
-    """An episode's samples with the label that a user gave it."""
-
-    samples: NDArray[np.float32]
-    label: str
 
 
 class Numbered(NamedTuple):
@@ -38,17 +32,15 @@ class Numbered(NamedTuple):
     episode: Episode
 
 
-class Store:
-    """The database in `folder`. Every method blocks and is thread-safe, and a write is on disk when it returns.
-
-    Reads have a connection of their own, so they never wait for a commit.
-    """
+class Store(Reader):
+    """The database in `folder`. Every method blocks and is thread-safe, and a write is on disk when it returns."""
 
     def __init__(self, folder: Path) -> None:
-        self.path = folder / FILE_NAME
-        self._writer, self._writing = open_database(self.path), threading.Lock()
-        self._reader, self._reading = open_database(self.path), threading.Lock()
-        self.identity: str = self._read("SELECT identity FROM about")[0]["identity"]
+        path = folder / FILE_NAME
+        with ExitStack() as opened, explained(path):
+            self._writer, self._writing = opened.enter_context(closing(open_for_writing(path))), threading.Lock()
+            super().__init__(path, opened.enter_context(closing(open_for_reading(path))))
+            opened.pop_all()
 
     def close(self) -> None:
         with self._writing, self._reading:
@@ -71,50 +63,62 @@ class Store:
             forgotten = [(sensor,) for sensor, checkpoint in checkpoints.items() if checkpoint is None]
             self._writer.executemany("DELETE FROM checkpoints WHERE sensor = ?", forgotten)
 
-    def checkpoints(self) -> list[Checkpoint]:
-        """Reliable sensors' last checkpoints, oldest first."""
-        rows = self._read("SELECT * FROM checkpoints ORDER BY rowid")
-        return [Checkpoint(sensor, run, next_seq, Snapshot(*snapshot)) for sensor, run, next_seq, *snapshot in rows]
-
     def set_label(self, id: int, label: str, predicted: str, time: float) -> None:
+        """Raises sqlite3.IntegrityError if there is no such episode."""
         with self._writing, self._writer:
-            self._writer.execute("INSERT OR REPLACE INTO labels VALUES (?, ?, ?, ?)", (id, label, predicted, time))
+            self._withdraw(id)
+            self._writer.execute("INSERT INTO labels VALUES (?, ?, ?, ?)", (id, label, predicted, time))
 
     def remove_label(self, id: int) -> None:
         with self._writing, self._writer:
-            self._writer.execute("DELETE FROM labels WHERE episode = ?", (id,))
+            self._withdraw(id)
 
-    def newest_id(self) -> int:
-        """The highest id ever given, or 0."""
-        rows = self._read("SELECT seq FROM sqlite_sequence WHERE name = 'episodes'")
-        return int(rows[0]["seq"]) if rows else 0
+    def used_bytes(self) -> int:
+        """The size of the file once the log is folded in and free pages are given back."""
+        query = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, "
+        return int(self._read(query + "pragma_page_size")[0][0])
 
-    def episodes(self, after: int, limit: int) -> list[dict[str, Any]]:
-        """Episodes as they were published, plus `user_label`, oldest first."""
-        return [_message(row) for row in self._read(f"{_EPISODES} WHERE id > ? ORDER BY id LIMIT ?", after, limit)]
+    def remove_before(self, time: float) -> int:
+        """Remove a few of the oldest unlabelled episodes from before `time`, and return how many."""
+        return self._remove(f"{_REMOVABLE} AND time < ? ORDER BY time", _BYTES_A_REMOVAL, time)
 
-    def episode(self, id: int) -> dict[str, Any] | None:
-        """One episode as `episodes` gives it, plus `rate` and the array `samples`."""
-        rows = self._read(f"SELECT * FROM ({_EPISODES}) JOIN samples ON samples.episode = id WHERE id = ?", id)
-        if not rows:
-            return None
-        episode = _message(rows[0])
-        del episode["episode"]
-        episode["samples"] = _samples(episode.pop("xyz"))
-        return episode
+    def remove_oldest(self, size: float) -> int:
+        """Remove a few of the oldest unlabelled episodes, stopping at about `size` bytes, and return how many."""
+        return self._remove(f"{_REMOVABLE} ORDER BY id", min(size, _BYTES_A_REMOVAL))
 
-    def labelled(self, page_size: int = 500) -> Iterator[list[Labelled]]:
-        """Every labelled episode, a page at a time."""
-        query = "SELECT * FROM labels JOIN samples USING (episode) WHERE episode > ? ORDER BY episode LIMIT ?"
-        after = 0
-        while rows := self._read(query, after, page_size):
-            yield [Labelled(_samples(row["xyz"]), row["label"]) for row in rows]
-            after = rows[-1]["episode"]
+    def release_pages(self) -> bool:
+        """Give a few free pages back to the file system. Returns whether it is worth calling again."""
+        with self._writing:
+            before = self._free_pages()
+            self._writer.executescript(f"PRAGMA incremental_vacuum({_PAGES_A_RELEASE})")  # execute would free just one
+            if 0 < self._free_pages() < before:
+                return True
+            self._writer.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()  # only this shortens the file
+            return False
 
-    def label_outcomes(self) -> list[tuple[str, str, int]]:
-        """How often each label was given after each verdict: (label, predicted, count)."""
-        rows = self._read("SELECT label, predicted, count(*) FROM labels GROUP BY label, predicted")
-        return [(label, predicted, count) for label, predicted, count in rows]
+    def _free_pages(self) -> int:
+        return int(self._writer.execute("PRAGMA freelist_count").fetchall()[0][0])
+
+    def _remove(self, candidates: str, size: float, *values: float) -> int:
+        ids = []
+        for id, its_size in self._read(f"{candidates} LIMIT {_ROWS_A_REMOVAL}", *values):
+            ids.append(id)
+            if (size := size - its_size) <= 0:
+                break
+        if not ids:
+            return 0
+        # One of them may have been labelled since it was read.
+        command = f"DELETE FROM episodes WHERE id IN ({','.join('?' * len(ids))}) AND {_UNLABELLED}"
+        with self._writing, self._writer:
+            return self._writer.execute(command, ids).rowcount
+
+    def _withdraw(self, id: int) -> None:
+        query = "SELECT xyz, label FROM labels JOIN samples USING (episode) WHERE episode = ?"
+        for xyz, label in self._writer.execute(query, (id,)).fetchall():
+            mark = fingerprint(np.frombuffer(xyz, "<f4"), label)
+            row = self._writer.execute("REPLACE INTO withdrawn VALUES (?)", (mark,)).lastrowid
+            self._writer.execute("DELETE FROM withdrawn WHERE rowid <= ? - ?", (row, MAX_WITHDRAWN))
+        self._writer.execute("DELETE FROM labels WHERE episode = ?", (id,))
 
     def _insert(self, command: str, rows: Sequence[tuple[Any, ...]]) -> None:
         # Few statements, where executemany would give up the GIL and queue for it again at every row.
@@ -122,15 +126,3 @@ class Store:
             part = rows[first : first + _ROWS_A_STATEMENT]
             marks = ",".join([f"({','.join('?' * len(part[0]))})"] * len(part))
             self._writer.execute(f"{command} VALUES {marks}", [value for row in part for value in row])
-
-    def _read(self, query: str, *values: int) -> list[sqlite3.Row]:
-        with self._reading:
-            return self._reader.execute(query, values).fetchall()
-
-
-def _message(row: sqlite3.Row) -> dict[str, Any]:
-    return {**dict(row), "scores": json.loads(row["scores"])}
-
-
-def _samples(blob: bytes) -> NDArray[np.float32]:
-    return np.frombuffer(blob, "<f4").astype(np.float32).reshape(-1, 3)

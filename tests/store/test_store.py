@@ -47,7 +47,8 @@ def test_labels_are_replaced_and_removed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("statement", "message"), [("PRAGMA user_version = 99", "upgrade"), ("CREATE TABLE t (x)", "another"), ("", "open")]
+    ("statement", "message"),
+    [("PRAGMA user_version = 99", "upgrade"), ("CREATE TABLE t (x)", "another"), ("", "damaged")],
 )
 def test_a_file_that_is_not_ours_is_refused_unchanged(tmp_path, statement, message):
     path = tmp_path / "streamcdt.db"

@@ -1,0 +1,67 @@
+"""Removing the oldest unlabelled episodes, to keep the database within an age and a size."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+
+from streamcdt.store import Store
+
+INTERVAL_SECONDS = 1.0
+
+log = logging.getLogger("streamcdt")
+
+
+class Retention:
+    """`removed` counts episodes. A limit of None is no limit."""
+
+    def __init__(self, store: Store, keep_days: float | None, keep_megabytes: float | None) -> None:
+        self.removed = 0
+        self._store, self._keep_days, self._keep_megabytes = store, keep_days, keep_megabytes
+        self._failing = self._overfull = self._unreleased = False
+
+    async def run(self) -> None:
+        """Sweep now and then every second, until cancelled."""
+        while True:
+            await self.sweep()
+            await asyncio.sleep(INTERVAL_SECONDS)
+
+    async def sweep(self) -> None:
+        """Remove all that is past a limit. If the database fails, say so once and leave the rest for next time."""
+        try:
+            if self._keep_days is not None:
+                cutoff = time.time() - self._keep_days * 86_400
+                await self._drain(lambda: self._store.remove_before(cutoff))
+            if self._keep_megabytes is not None:
+                await self._drain(self._trim)
+            while self._unreleased:
+                self._unreleased = await asyncio.to_thread(self._store.release_pages)
+        except sqlite3.Error as error:
+            if not self._failing:
+                log.error("Cannot remove old episodes from %s: %s. Trying again each second", self._store.path, error)
+            self._failing = True
+        else:
+            self._failing = False
+
+    async def _drain(self, remove_some: Callable[[], int]) -> None:
+        # Coming back to the loop between transactions lets a waiting commit go first.
+        while removed := await asyncio.to_thread(remove_some):
+            self.removed += removed
+            self._unreleased = True
+
+    def _trim(self) -> int:
+        assert self._keep_megabytes is not None
+        excess = self._store.used_bytes() - self._keep_megabytes * 1e6
+        if excess <= 0:
+            self._overfull = False
+            return 0
+        removed = self._store.remove_oldest(excess)
+        if not removed and not self._overfull:
+            self._overfull = True
+            log.warning(
+                "Labelled episodes and sensors' checkpoints alone take more than keep_megabytes (%g). They are kept, "
+                "but every new episode is removed within seconds: raise the limit",
+                self._keep_megabytes,
+            )
+        return removed

@@ -1,0 +1,33 @@
+"""Labelled episodes as the files that `streamcdt train` reads."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+
+from streamcdt.events import SAMPLE_RATE
+from streamcdt.recordings.labels import as_text
+
+from .reader import Labelled
+
+TABLE_NAME, MODEL_NAME = "labels.csv", "current.model"
+PAGE_SIZE = 100  # episodes in memory at once
+
+
+def files_of(episodes: Iterable[Labelled]) -> Iterator[tuple[str, bytes]]:
+    """Each file's relative path and content, with the table last. Paths hold ids, and never a user's text."""
+    table = io.StringIO()
+    rows = csv.writer(table, quoting=csv.QUOTE_ALL)  # some spreadsheets also split at semicolons
+    rows.writerow(["file", "label", "resampled", "id", "sensor", "time"])
+    for episode in episodes:
+        name = f"episodes/{episode.id:08d}.csv"
+        time = datetime.fromtimestamp(episode.time, UTC).isoformat(timespec="seconds")
+        rows.writerow([name, as_text(episode.label), "yes", episode.id, as_text(episode.sensor), time])
+        yield name, _recording(episode)
+    yield TABLE_NAME, table.getvalue().encode("utf-8-sig")  # without the mark, Excel takes it for a local code page
+
+
+def _recording(episode: Labelled) -> bytes:
+    # Nine digits give any float32 back exactly.
+    lines = (f"{i / SAMPLE_RATE:.2f},{x:.9g},{y:.9g},{z:.9g}\n" for i, (x, y, z) in enumerate(episode.samples.tolist()))
+    return ("t,x,y,z\n" + "".join(lines)).encode()
