@@ -32,7 +32,9 @@ class Episode(BaseModel):
 
 class EpisodeWithSamples(Episode):
     rate: float = Field(description="Hz")
-    samples: list[tuple[float, float, float]] = Field(description="x, y and z in m/s², from `start`")
+    samples: list[Annotated[list[float], Field(min_length=3, max_length=3)]] = Field(
+        description="x, y and z in m/s², from `start`"
+    )
 
 
 class ExplainedEpisode(BaseModel):
