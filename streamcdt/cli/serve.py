@@ -75,6 +75,7 @@ async def _run(settings: "Settings") -> None:
     import sys
 
     from streamcdt.service import Daemon
+    from streamcdt.service.systemd import notifying
 
     log = logging.getLogger("streamcdt")
     async with Daemon(settings) as daemon:
@@ -90,5 +91,6 @@ async def _run(settings: "Settings") -> None:
             settings.data,
             f", reliable samples to {daemon.reliable}" if daemon.reliable else "",
         )
-        await daemon.wait()
+        async with notifying():
+            await daemon.wait()
         log.info("Stopping: closing open episodes")

@@ -9,6 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from streamcdt.transform import compiler
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -27,7 +29,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function that Python calls, and cache the machine code on disk."""
     # numba checks only the function's own file, so a cached kernel would outlive a change to one that it calls.
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(Callable[P, R], njit(cache=True, nogil=True, error_model="numpy")(function))
+    return compiler.compiled(function)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import time
 
+import msgspec
 import zmq
 
 from streamcdt.events import Rejected
 from streamcdt.protocol import SAMPLES_TOPIC, SILENCE_SECONDS
 from streamcdt.reliable.engine import ReliableEngine
+from streamcdt.sensors import topic_of
 
 from .fairness import Fairness
 from .ledger import MAX_UNSTORED
@@ -36,6 +38,11 @@ class Ingest:
 
     def warm_up(self) -> None:
         self._receiver.take(0)
+
+    def submit(self, sensor: str, run: int, seq: int, body: bytes) -> None:
+        """Take a packet from inside the daemon, as from a reliable sensor that never resends. No bytes are a pause."""
+        header = msgspec.msgpack.encode({"run": run, "seq": seq, "base": seq})
+        self._outbox.put(self._engine.deliver([(b"", topic_of(sensor), header, body)], time.monotonic()))
 
     def stop(self) -> None:
         """Have `run` take what is already queued, close the open episodes and return."""

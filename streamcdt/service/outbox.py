@@ -122,5 +122,5 @@ class Outbox:
         self._sockets.publisher.send(_encode(message))
 
     def _reply(self, reply: Reply) -> None:
-        if self._sockets.router is not None:
+        if self._sockets.router is not None and reply.peer:
             self._sockets.router.send_multipart([reply.peer, reply.topic, _encode(reply.body)])
