@@ -1,6 +1,18 @@
 """Recordings on disk, and the tables that label them."""
 
+from streamcdt.recordings.hints import Hints
 from streamcdt.recordings.labels import LabelRow, labelled_recordings, read_labels
-from streamcdt.recordings.reader import Recording, read_chunks, read_recording
+from streamcdt.recordings.reader import read_chunks, read_recording
+from streamcdt.recordings.recording import Recording
+from streamcdt.recordings.sources import size_on_disk
 
-__all__ = ["LabelRow", "Recording", "labelled_recordings", "read_chunks", "read_labels", "read_recording"]
+__all__ = [
+    "Hints",
+    "LabelRow",
+    "Recording",
+    "labelled_recordings",
+    "read_chunks",
+    "read_labels",
+    "read_recording",
+    "size_on_disk",
+]

@@ -6,7 +6,6 @@ import logging
 import os
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -17,27 +16,21 @@ from numpy.typing import NDArray
 
 from streamcdt.errors import UserError
 from streamcdt.protocol import MAX_ACCELERATION, MAX_TIME
+from streamcdt.recordings.hints import Hints
+from streamcdt.recordings.recording import Recording as Recording
 
 CHUNK_ROWS = 16_384
 MAX_LINE_LENGTH = 4096
 _COLUMNS = ("t", "x", "y", "z")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Recording:
-    """`t` is (n,) in seconds. `xyz` is (n, 3) in m/s², gravity included."""
-
-    t: NDArray[np.float64]
-    xyz: NDArray[np.float32]
-
-
-def read_recording(path: str | os.PathLike[str]) -> Recording:
+def read_recording(path: str | os.PathLike[str], *, hints: Hints = Hints()) -> Recording:
     """Read a whole file. Raises UserError, with the file, the line and the cause."""
     chunks = list(read_chunks(path))
     return Recording(np.concatenate([c.t for c in chunks]), np.concatenate([c.xyz for c in chunks]))
 
 
-def read_chunks(path: str | os.PathLike[str], progress: Callable[[int], None] | None = None) -> Iterator[Recording]:
+def read_chunks(path: str | os.PathLike[str], progress: Callable[[int], None] | None = None, *, hints: Hints = Hints()) -> Iterator[Recording]:
     """Read a file in pieces of 1 to CHUNK_ROWS samples. `progress` is given the bytes on disk that each one took."""
     try:
         with Path(path).open("rb") as raw:

@@ -1,0 +1,14 @@
+"""Samples in memory, whatever file they came from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recording:
+    """`t` is (n,) in seconds. `xyz` is (n, 3) in m/s², gravity included."""
+
+    t: NDArray[np.float64]
+    xyz: NDArray[np.float32]

@@ -1,0 +1,48 @@
+"""Text as editors and spreadsheets save it: any common encoding, or a sheet of an Excel workbook."""
+
+import codecs
+import os
+from collections.abc import Iterator
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The UTF-16 or UTF-32 codec of text that starts with these bytes, or None for text of single bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, the high bytes of digits and Latin letters give it away.
+    lanes = [head[start:4096:4] for start in range(4)]
+    zeros = "".join("0" if lane.count(0) > len(lane) / 2 else "x" for lane in lanes)
+    return {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)
+
+
+def decode_text(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252. Never fails.
+
+    >>> decode_text("m/s²".encode("cp1252")), decode_text("m/s²".encode("utf-16-be"))
+    ('m/s²', 'm/s²')
+    """
+    if encoding := wide_encoding(data):
+        return data.decode(encoding, "replace").lstrip("\ufeff")
+    try:
+        return data.decode().lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def sheet_rows(path: str | os.PathLike[str]) -> Iterator[list[str]]:
+    """The rows of an .xlsx file's first sheet, empty ones included, as text. Raises UserError, with the path."""
+    from streamcdt.recordings.sources import opened, user_errors
+    from streamcdt.recordings.workbook import sheets
+
+    with user_errors(path), opened(path) as source:
+        for _, rows in sheets(source):
+            yield from rows
+            return
