@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import packets
-from .events import SAMPLE_RATE, Early, Episode, Event, Rejected, Status
+from .events import NO_GRAVITY, SAMPLE_RATE, Early, Episode, Event, Rejected, Status
 from .motion import stream
 from .motion.compiler import Floats, Integers
 from .motion.early import EARLY_LABEL
@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 __all__ = ["Engine", "classify_whole"]
 
 _SKIP = -1
+_WEIGHTLESS = (
+    "at rest it reads {:.1f} m/s², so gravity was removed or the unit is wrong. The starter model needs gravity: "
+    "send it, or train a model on data like this"
+)
 _NOTICES = {
     stream.ONLINE: ("online", ""),
     stream.LOSS: ("gap", "{:.0f} packets were lost"),
@@ -98,6 +102,8 @@ class Engine:
         events = self._stop(silent)
         state["online"][silent] = state["reliable"][silent] = False
         events += [Status(self._table.names[slot], "silent") for slot in silent.tolist()]
+        for slot in self._table.newly_weightless():
+            events.append(Status(self._table.names[slot], NO_GRAVITY, _WEIGHTLESS.format(self._table.weight(slot))))
         for slot in (state["taken"] & ~state["online"] & (quiet >= self._idle_seconds)).nonzero()[0].tolist():
             self._table.remove(slot)
         return events

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 SAMPLE_RATE = 50.0
 """Every stream is averaged to this many samples a second before anything else looks at it."""
 
+NO_GRAVITY = "no gravity"
+
 
 @dataclass(frozen=True, slots=True)
 class Episode:
@@ -69,7 +71,7 @@ class Early:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """A change in a sensor's stream: `online`, `silent`, `gap` or `clock reset`."""
+    """A change in a sensor's stream: `online`, `silent`, `gap`, `clock reset` or `no gravity`."""
 
     sensor: str
     state: str

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .motion.compiler import Integers, Record
 from .motion.stream import SENSOR
 from .motion.tracks import empty_tracks
-from .protocol import SAMPLES_TOPIC, check_sensor_name
+from .protocol import GRAVITY, SAMPLES_TOPIC, check_sensor_name
 
 _GUESSES_A_SLOT = 32
 
@@ -28,6 +28,7 @@ class SensorTable:
         self.state: Record = np.zeros(1, SENSOR)
         self.tracks = empty_tracks(1)
         self._free: list[int] = []
+        self._weightless: set[int] = set()
         self._hashes, self._guesses = np.zeros(1, np.uint64), np.zeros(_GUESSES_A_SLOT, np.int32)
 
     def __len__(self) -> int:
@@ -70,6 +71,21 @@ class SensorTable:
         self.state[slot] = np.zeros((), SENSOR)
         self.names[slot], self.last_labels[slot] = "", None
         self._free.append(slot)
+        self._weightless.discard(slot)
+
+    def weight(self, slot: int) -> float:
+        """The magnitude at rest."""
+        return float(self.state[slot]["segmenter"]["weight"])
+
+    def newly_weightless(self) -> list[int]:
+        """The slots that have come to read far under 1 g at rest since the last call."""
+        state, segmenter = self.state, self.state["segmenter"]
+        light = (state["taken"] & (segmenter["weight"] < 0.5 * GRAVITY)).nonzero()[0]
+        settled = ~segmenter["open"][light] & ((state["length"][light] >= 25) | ~state["online"][light])
+        sure = light[settled & (segmenter["age"][light] >= 50) & (segmenter["weight"][light] < 0.3 * GRAVITY)].tolist()
+        new = [slot for slot in sure if slot not in self._weightless]
+        self._weightless = self._weightless.intersection(light.tolist()).union(new)
+        return new
 
     def describe(self, slot: int, now: float) -> dict[str, Any]:
         row = self.state[slot]
@@ -82,6 +98,7 @@ class SensorTable:
             "packets": int(row["packets"]),
             "lost": int(row["lost"]),
             "moving": bool(row["segmenter"]["open"]),
+            "gravity": slot not in self._weightless,
             "seen_ago": round(max(now - float(row["seen"]), 0.0), 3),
             "last_label": self.last_labels[slot],
         }

@@ -10,10 +10,13 @@ import numpy as np
 
 from streamcdt.engine import Engine, episode_of
 from streamcdt.events import Episode, Event, Rejected, Status
+from streamcdt.motion.compiler import Integers
 from streamcdt.motion.whole import MIN_TICKS
+from streamcdt.packets import Batch
 from streamcdt.packets.scanner import MAX_SEQ
 from streamcdt.protocol import MAX_NAME_BYTES, SAMPLES_TOPIC
 from streamcdt.sensors import TableFull, name_in, topic_of
+from streamcdt.taps import Taps
 
 from . import snapshots
 from .outputs import Checkpoint, Forgotten, Output, Reply, Snapshot
@@ -55,6 +58,7 @@ class ReliableEngine(Engine):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
+        self.taps = Taps(self._table)
         self._streams: OrderedDict[str, _Stream] = OrderedDict()  # the longest unused first
         self._unsaved: dict[str, None] = {}
         self._saved_at = -np.inf
@@ -115,6 +119,14 @@ class ReliableEngine(Engine):
     def shut_down(self) -> list[Output]:
         """`finish`, except that reliable sensors' episodes stay open in their checkpoints."""
         return [*self.finish(), *(output for sensor in list(self._unsaved) for output in self._save(sensor))]
+
+    def expire(self, now: float) -> list[Event]:
+        self.taps.expire(now)
+        return super().expire(now)
+
+    def _advance(self, slots: Integers, batch: Batch, now: float) -> list[Event]:
+        self.taps.gather(slots, batch)
+        return super()._advance(slots, batch, now)
 
     def _take(self, sensor: str, header: _Header, peer: bytes, body: bytes, now: float, outputs: list[Output]) -> None:
         stream = self._streams.get(sensor)

@@ -20,6 +20,7 @@ from .outbox import Outbox
 from .retention import Retention
 from .settings import Settings
 from .sockets import open_sockets
+from .taps import tap_routes
 from .teacher import Teacher, replay_labels
 
 
@@ -80,6 +81,7 @@ class Daemon:
         retention = Retention(store, settings.keep_days, settings.keep_megabytes)
         metrics = Metrics(engine, outbox, ingest.overload, retention, settings.data)
         app = create_app(engine, store, outbox.ledger, teacher, metrics, lambda: self._state or outbox.ledger.failure)
+        app.include_router(tap_routes(ingest))
         server = HttpServer(app, settings)
         self._supervise(exits, asyncio.create_task(server.serve([sockets.listener])))
         exits.callback(setattr, server, "should_exit", True)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import time
+from collections.abc import Collection
 
 import msgspec
 import zmq
@@ -11,6 +12,7 @@ from streamcdt.events import Rejected
 from streamcdt.protocol import SAMPLES_TOPIC, SILENCE_SECONDS
 from streamcdt.reliable.engine import ReliableEngine
 from streamcdt.sensors import topic_of
+from streamcdt.taps import Reading
 
 from .fairness import Fairness
 from .ledger import MAX_UNSTORED
@@ -43,6 +45,9 @@ class Ingest:
         """Take a packet from inside the daemon, as from a reliable sensor that never resends. No bytes are a pause."""
         header = msgspec.msgpack.encode({"run": run, "seq": seq, "base": seq})
         self._outbox.put(self._engine.deliver([(b"", topic_of(sensor), header, body)], time.monotonic()))
+
+    async def tap(self, id: str, sensors: Collection[str] | None) -> Reading:
+        return self._engine.taps.read(id, sensors, time.monotonic())
 
     def stop(self) -> None:
         """Have `run` take what is already queued, close the open episodes and return."""

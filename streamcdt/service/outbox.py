@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 import zmq
 
-from streamcdt.events import Early, Episode, Rejected, Status
+from streamcdt.events import NO_GRAVITY, Early, Episode, Rejected, Status
 from streamcdt.protocol import UNKNOWN
 from streamcdt.reliable.outputs import Output, Reply
 from streamcdt.store import Store
@@ -18,7 +18,7 @@ from streamcdt.store.lock import FolderLock
 
 from .drift import UNKNOWN_RATE, Drift
 from .ledger import Ledger
-from .rejections import Rejections
+from .rejections import LOG_INTERVAL, Rejections
 from .sockets import Sockets
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
@@ -50,6 +50,7 @@ class Outbox:
         self._parcels: deque[list[Output]] = deque()
         self._work, self._room = asyncio.Event(), asyncio.Event()
         self._closed = False
+        self._warn_at = 0.0
 
     def put(self, outputs: Iterable[Output]) -> None:
         """What is put together is committed together."""
@@ -114,8 +115,15 @@ class Outbox:
                 self._publish(event.topic, event.message(self._published_id, at) | caveat)
                 self.drift.observe(UNKNOWN_RATE, event.label == UNKNOWN)
             elif isinstance(event, Status):
-                log.debug("Sensor %r: %s", event.sensor, event.state)
+                self._log(event)
                 self._publish(event.topic, event.message())
+
+    def _log(self, status: Status) -> None:
+        if status.state == NO_GRAVITY and time.monotonic() >= self._warn_at:
+            self._warn_at = time.monotonic() + LOG_INTERVAL
+            log.warning("Sensor %r has no gravity: %s", status.sensor, status.detail)
+        else:
+            log.debug("Sensor %r: %s", status.sensor, status.state)
 
     def _publish(self, topic: str, message: dict[str, Any]) -> None:
         self._sockets.publisher.send(topic.encode(), _SNDMORE)

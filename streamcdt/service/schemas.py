@@ -63,6 +63,7 @@ class Sensor(BaseModel):
     packets: int
     lost: int = Field(description="Packets missing from `seq`")
     moving: bool
+    gravity: bool = Field(description="False once it is seen to read far under 1 g at rest")
     seen_ago: float = Field(description="Seconds since the last packet")
     last_label: str | None
 
