@@ -7,6 +7,7 @@ import typer
 from streamcdt import __version__
 from streamcdt.cli.backup import backup
 from streamcdt.cli.classify import classify
+from streamcdt.cli.convert import convert
 from streamcdt.cli.demo import demo
 from streamcdt.cli.evaluate import evaluate
 from streamcdt.cli.explain import explain
@@ -39,6 +40,7 @@ for command in (
     train,
     evaluate,
     explain,
+    convert,
     export,
     backup,
     keygen,

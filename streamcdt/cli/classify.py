@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamcdt.cli.files import Files, total_bytes
+from streamcdt.cli.files import Columns, Files, Rate, Unit, file_notes, total_bytes
 from streamcdt.cli.names import sensor_names
 from streamcdt.cli.options import EarlyToo, Json
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line, progress_bar
@@ -17,6 +17,7 @@ from streamcdt.errors import UserError
 if TYPE_CHECKING:
     from streamcdt.events import Early, Episode, Event
     from streamcdt.learning import Classifier
+    from streamcdt.recordings import Hints
 
 
 def classify(
@@ -25,10 +26,14 @@ def classify(
     whole: Annotated[bool, typer.Option("--whole", help="Take each file as one episode.")] = False,
     early: EarlyToo = False,
     as_json: Json = False,
+    columns: Columns = None,
+    rate: Rate = None,
+    unit: Unit = None,
 ) -> None:
     """Find and classify the episodes in recordings."""
     from streamcdt.events import Episode
     from streamcdt.learning import load_model
+    from streamcdt.recordings import Hints
 
     if whole and early:
         raise UserError("--early needs episodes that open and close, so it cannot go with --whole")
@@ -36,11 +41,11 @@ def classify(
     find = _whole_file if whole else _segmented_file
     ids = itertools.count(1)
     failed = False
-    with progress_bar("Classifying", total_bytes(files)) as advance:
+    with file_notes(), progress_bar("Classifying", total_bytes(files)) as advance:
         for file, sensor in zip(files, sensor_names(files), strict=True):
             found = False
             try:
-                for event in find(classifier, sensor, file, advance):
+                for event in find(classifier, sensor, file, Hints(columns, rate, unit), advance):
                     if isinstance(event, Episode):
                         found = True
                         message = {**event.message(next(ids), time.time()), "file": file}
@@ -63,25 +68,29 @@ def classify(
 
 
 def _whole_file(
-    classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
+    classifier: "Classifier", sensor: str, file: str, hints: "Hints", advance: Callable[[int], None]
 ) -> Iterator["Episode | Early"]:
     from streamcdt.engine import classify_whole
     from streamcdt.recordings import read_recording
 
-    recording = read_recording(file)
+    recording = read_recording(file, hints=hints)
     advance(total_bytes([file]))
     yield classify_whole(classifier, sensor, recording.t, recording.xyz)
 
 
 def _segmented_file(
-    classifier: "Classifier", sensor: str, file: str, advance: Callable[[int], None]
+    classifier: "Classifier", sensor: str, file: str, hints: "Hints", advance: Callable[[int], None]
 ) -> Iterator["Episode | Early"]:
     from streamcdt.engine import Engine
     from streamcdt.recordings import read_chunks
 
     engine = Engine(classifier)
-    for chunk in read_chunks(file, advance):
-        yield from _verdicts(engine.feed_samples(sensor, chunk.t, chunk.xyz), file)
+    try:
+        for chunk in read_chunks(file, advance, hints=hints):
+            yield from _verdicts(engine.feed_samples(sensor, chunk.t, chunk.xyz), file)
+    except UserError:
+        yield from _verdicts(engine.finish(), file)  # a file that breaks off may do so just after its drop
+        raise
     yield from _verdicts(engine.finish(), file)
 
 

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from streamcdt.cli.files import BadFiles, Columns, Labels, Rate, Unit, check_some_exist, file_notes
 from streamcdt.cli.options import Json
-from streamcdt.cli.output import complain, count, print_json, print_line, printable, progress_bar
+from streamcdt.cli.output import complain, print_json, print_line, printable, progress_bar
 from streamcdt.errors import UserError
 
 if TYPE_CHECKING:
     from streamcdt.evaluation.study import Study
-    from streamcdt.recordings import LabelRow
+    from streamcdt.recordings import Hints, LabelRow
 
 _WIDEST_TABLE = 100
 
 
 def evaluate(
-    labels: Annotated[Path, typer.Argument(metavar="LABELS.csv", help="Columns: file,label[,start,end,subject].")],
+    labels: Labels,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="Judge this model, with no training.")] = None,
     starter: Annotated[bool, typer.Option("--starter", help="Judge the model that ships.")] = False,
     whole: Annotated[bool, typer.Option("--whole", help="Take each row as one episode, unsegmented.")] = False,
@@ -30,6 +31,9 @@ def evaluate(
     signals: Annotated[bool, typer.Option("--signals", help="The table holds signals: label,v1,v2,…")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with plots.")] = None,
     as_json: Json = False,
+    columns: Columns = None,
+    rate: Rate = None,
+    unit: Unit = None,
 ) -> None:
     """Measure accuracy on labelled recordings."""
     from streamcdt.evaluation.folds import SCHEMES
@@ -37,7 +41,7 @@ def evaluate(
     from streamcdt.evaluation.signals import read_signals
     from streamcdt.evaluation.study import study_signals
     from streamcdt.learning import FEATURE_SETS
-    from streamcdt.recordings import read_labels
+    from streamcdt.recordings import Hints, read_labels
 
     for flag, value, choices in (("--cv", cv, SCHEMES), ("--features", features, FEATURE_SETS)):
         if value is not None and value not in choices:
@@ -45,15 +49,18 @@ def evaluate(
     _refuse_together({"--model": model, "--starter": starter, "--features": features, "--signals": signals})
     _refuse_together({"--whole": whole, "--signals": signals})
 
-    rows = [] if signals else read_labels(labels)
-    if missing := sorted({row.file for row in rows if not row.file.exists()}):
-        raise UserError(f"{labels}: {count(len(missing), 'file')} not found, starting with {missing[0]}")
+    with file_notes():
+        rows, bad_files = [] if signals else read_labels(labels), BadFiles()
+    if rows:
+        check_some_exist(labels, {row.file for row in rows})
     if report:
         _check_writable(report, {labels, model or labels, *(row.file for row in rows)})
     if signals:
         study = study_signals(*read_signals(labels), cv, progress_bar)
     else:
-        study = _study_recordings(rows, model, starter, whole, features or "mounted", cv)
+        study = _study_recordings(
+            rows, model, starter, whole, features or "mounted", cv, Hints(columns, rate, unit), bad_files
+        )
 
     if as_json:
         print_json(study.record())
@@ -65,10 +72,18 @@ def evaluate(
         except OSError as error:
             raise UserError(f"cannot write {report}: {error.strerror or error}") from error
         complain(f"Wrote {report}")
+    bad_files.raise_if_any()
 
 
 def _study_recordings(
-    rows: list["LabelRow"], model_file: Path | None, starter: bool, whole: bool, features: str, cv: str | None
+    rows: list["LabelRow"],
+    model_file: Path | None,
+    starter: bool,
+    whole: bool,
+    features: str,
+    cv: str | None,
+    hints: "Hints",
+    bad_files: BadFiles,
 ) -> "Study":
     from streamcdt.evaluation.study import study_model, study_training
     from streamcdt.evaluation.trials import trials_in
@@ -79,8 +94,8 @@ def _study_recordings(
     model = load_model(model_file) if trained else Model(features)
     rows = [replace(row, file=row.file.resolve()) for row in rows]  # one file under two names is still one file
     recordings, trials = [], []
-    with progress_bar("Reading", len(rows)) as advance:
-        for recording in labelled_recordings(rows, advance):
+    with file_notes(most=5), progress_bar("Reading", len(rows)) as advance:
+        for recording in labelled_recordings(rows, advance, hints=hints, on_error=bad_files.add):
             trials += trials_in(recording, whole, lambda message: complain(f"warning: {message}"))
             if not trained:
                 recordings.append(recording)

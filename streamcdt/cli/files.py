@@ -1,20 +1,84 @@
-"""What the commands that read many recordings have in common."""
+"""What the commands that read recordings have in common."""
 
-from collections.abc import Iterable
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from streamcdt.cli.output import complain, count
+from streamcdt.errors import UserError
+
+RECORDING_HELP = "CSV or text, an app's export (zip, folder, JSON), .xlsx or .npy."
+
 # Strings rather than paths, so that output names a file exactly as it was given.
-Files = Annotated[list[str], typer.Argument(metavar="FILE", help="t,x,y,z CSV, plain or gzipped.")]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=RECORDING_HELP)]
+Labels = Annotated[
+    Path,
+    typer.Argument(
+        metavar="LABELS.csv", help="Columns: file,label[,start,end,subject]. Or a folder of one sub-folder a class."
+    ),
+]
+Columns = Annotated[
+    str | None, typer.Option("--columns", metavar="T,X,Y,Z", help="The columns' names or numbers; or only X,Y,Z.")
+]
+Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Samples a second, in place of any times.")]
+Unit = Annotated[
+    str | None, typer.Option("--unit", metavar="U", help="m/s2, g or mg; a time's unit may follow, as in g,ms.")
+]
 
 
 def total_bytes(files: Iterable[str]) -> int:
-    total = 0
-    for file in files:
-        try:
-            total += Path(file).stat().st_size
-        except OSError:
-            continue  # the reader reports it
-    return total
+    from streamcdt.recordings import size_on_disk
+
+    return sum(map(size_on_disk, files))
+
+
+@contextmanager
+def file_notes(most: int | None = None) -> Iterator[None]:
+    """Show what the reader understood of each file, and its warnings: the first `most` of each, and then a count."""
+    counts: Counter[int] = Counter()
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            counts[record.levelno] += 1
+            if most is None or counts[record.levelno] <= most:
+                complain(("warning: " if record.levelno > logging.INFO else "") + record.getMessage())
+
+    logger, handler = logging.getLogger("streamcdt.files"), Notes()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+    for kind, noun in ((logging.INFO, "file"), (logging.WARNING, "warning")):
+        if most is not None and counts[kind] > most:
+            complain(
+                f"... and {count(counts[kind] - most, f'more {noun}')}; `streamcdt convert FILE` shows a file's own"
+            )
+
+
+class BadFiles:
+    """Reports files that cannot be read, so that the work can go on with the others."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def add(self, error: UserError) -> None:
+        self._count += 1
+        complain(f"error: {error}")
+
+    def raise_if_any(self) -> None:
+        if self._count:
+            raise UserError(f"{count(self._count, 'file')} could not be read; the result is that of the others")
+
+
+def check_some_exist(labels: Path, files: set[Path]) -> None:
+    if not any(file.exists() for file in files):
+        raise UserError(f"{labels}: {count(len(files), 'file')} not found, starting with {min(files)}")

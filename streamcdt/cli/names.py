@@ -17,7 +17,10 @@ def sensor_names(files: Sequence[str]) -> list[str]:
     >>> sensor_names(["a/walk.csv.gz", "b/walk.csv", "fall.csv", "b/walk.csv"])
     ['a/walk', 'b/walk', 'fall', 'b/walk-2']
     """
-    stems = [re.sub(r"(\.csv)?(\.gz)?$", "", Path(file).name, flags=re.IGNORECASE) or "file" for file in files]
+    stems = [
+        re.sub(r"(\.(csv|tsv|txt|jsonl?|xlsx|npy|zip))?(\.gz)?$", "", Path(file).name, flags=re.IGNORECASE) or "file"
+        for file in files
+    ]
     uses = Counter(stems)
     names: dict[str, None] = {}
     for file, stem in zip(files, stems, strict=True):

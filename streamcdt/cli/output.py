@@ -61,9 +61,14 @@ def count(number: int, noun: str) -> str:
 
 
 @contextmanager
-def progress_bar(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the amount of work just done. The bar shows on a terminal, once work proves long."""
-    if not sys.stderr.isatty():
+def progress_bar(
+    description: str, total: float | None, *, beside_output: bool = False
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the amount of work just done. The bar shows on a terminal, once work proves long.
+
+    With `beside_output`, it shows only if the output goes elsewhere.
+    """
+    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
         yield lambda amount: None
         return
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamcdt.cli.files import Files, total_bytes
+from streamcdt.cli.files import Columns, Files, Rate, Unit, file_notes, total_bytes
 from streamcdt.cli.names import sensor_names
 from streamcdt.cli.options import Key, zero_or_more
 from streamcdt.cli.output import complain, count, progress_bar
@@ -16,7 +16,7 @@ from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_LISTEN, DEFAULT_RELIABLE
 
 if TYPE_CHECKING:
-    from streamcdt.recordings import Recording
+    from streamcdt.recordings import Hints, Recording
 
 _SAMPLES_A_STEP = 256  # of the progress bar
 
@@ -48,16 +48,21 @@ def replay(
         ),
     ] = None,
     key: Key = None,
+    columns: Columns = None,
+    rate: Rate = None,
+    unit: Unit = None,
 ) -> None:
     """Play recordings to a daemon, one sensor a file."""
     from streamcdt.cli.player import connect, play
+    from streamcdt.recordings import Hints
 
     variable, default = ("STREAMCDT_RELIABLE", DEFAULT_RELIABLE) if reliable else ("STREAMCDT_LISTEN", DEFAULT_LISTEN)
     to = to or os.environ.get(variable) or default
     timeout = (120.0 if reliable else 10.0) if timeout is None else timeout or math.inf
     faults: list[UserError] = []
-    with progress_bar("Replaying", total_bytes(files)) as advance:
-        streams = {name: _stream(file, advance, faults) for name, file in zip(sensor_names(files), files, strict=True)}
+    hints, names = Hints(columns, rate, unit), sensor_names(files)
+    with file_notes(), progress_bar("Replaying", total_bytes(files)) as advance:
+        streams = {name: _stream(file, hints, advance, faults) for name, file in zip(names, files, strict=True)}
         with connect(to, key=key, reliable=reliable, timeout=timeout) as connection:
             samples = play(streams, connection, speed=speed)
     safe = " All are acknowledged." if reliable else ""
@@ -66,14 +71,16 @@ def replay(
         raise typer.Exit(1)
 
 
-def _stream(file: str, advance: Callable[[float], None], faults: list[UserError]) -> Iterator["Recording"]:
+def _stream(
+    file: str, hints: "Hints", advance: Callable[[float], None], faults: list[UserError]
+) -> Iterator["Recording"]:
     from streamcdt.recordings import Recording, read_chunks
 
     sizes: list[int] = []
 
     def until_fault() -> Iterator[Recording]:
         try:
-            yield from read_chunks(file, sizes.append)
+            yield from read_chunks(file, sizes.append, hints=hints)
         except UserError as error:
             complain(f"error: {error}")
             faults.append(error)
@@ -81,7 +88,8 @@ def _stream(file: str, advance: Callable[[float], None], faults: list[UserError]
     # Reading one chunk ahead closes a short file at once, so that thousands can play together.
     for chunk, _ in pairwise(chain(until_fault(), [None])):
         assert chunk is not None
-        size = sizes.pop(0) if sizes else 0
+        size = sum(sizes)
+        sizes.clear()
         for first in range(0, len(chunk.t), _SAMPLES_A_STEP):
             step = slice(first, first + _SAMPLES_A_STEP)
             yield Recording(chunk.t[step], chunk.xyz[step])

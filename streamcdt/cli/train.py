@@ -5,33 +5,38 @@ from typing import Annotated
 
 import typer
 
+from streamcdt.cli.files import BadFiles, Columns, Labels, Rate, Unit, check_some_exist, file_notes
 from streamcdt.cli.output import complain, count, print_line, printable, progress_bar
 from streamcdt.errors import UserError
 
 
 def train(
-    labels: Annotated[Path, typer.Argument(metavar="LABELS.csv", help="Columns: file,label[,start,end,subject].")],
+    labels: Labels,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the model.")],
     whole: Annotated[bool, typer.Option("--whole", help="Take each row as one episode, unsegmented.")] = False,
     features: Annotated[
         str, typer.Option(metavar="SET", help="mounted, for a sensor always worn one way, or any-orientation.")
     ] = "mounted",
     learner: Annotated[str, typer.Option(metavar="NAME", help="plda, lda, svm or softmax.")] = "plda",
+    columns: Columns = None,
+    rate: Rate = None,
+    unit: Unit = None,
 ) -> None:
     """Train a model on labelled recordings."""
     from streamcdt import learning
-    from streamcdt.recordings import labelled_recordings, read_labels
+    from streamcdt.recordings import Hints, labelled_recordings, read_labels
 
     if features not in learning.FEATURE_SETS:
         raise UserError(f"--features must be one of {', '.join(learning.FEATURE_SETS)}, not {features!r}")
     if learner not in learning.LEARNERS:
         raise UserError(f"--learner must be one of {', '.join(learning.LEARNERS)}, not {learner!r}")
-    rows = read_labels(labels)
+    with file_notes():
+        rows, bad_files = read_labels(labels), BadFiles()
     _check_before_the_long_work(out, labels, {row.file for row in rows})
 
-    with progress_bar("Training", len(rows)) as advance:
+    with file_notes(most=5), progress_bar("Training", len(rows)) as advance:
         model = learning.train(
-            labelled_recordings(rows, advance),
+            labelled_recordings(rows, advance, hints=Hints(columns, rate, unit), on_error=bad_files.add),
             whole=whole,
             features=features,
             learner=learner,
@@ -47,14 +52,14 @@ def train(
     width = max(map(len, summary["classes"]))
     for name, examples in summary["classes"].items():
         print_line(f"  {printable(name):<{width}}  {count(round(examples), 'example')}")
+    bad_files.raise_if_any()
 
 
 def _check_before_the_long_work(out: Path, labels: Path, files: set[Path]) -> None:
-    if missing := sorted(file for file in files if not file.exists()):
-        raise UserError(f"{labels}: {count(len(missing), 'file')} not found, starting with {missing[0]}")
+    check_some_exist(labels, files)
     if out.is_dir():
         raise UserError(f"cannot write {out}: it is a folder")
     if not out.parent.is_dir():
         raise UserError(f"cannot write {out}: there is no folder {out.parent}")
-    if out.exists() and any(out.samefile(file) for file in (labels, *files)):
+    if out.exists() and any(file.exists() and out.samefile(file) for file in (labels, *files)):
         raise UserError(f"cannot write {out}: it is one of the files to train on")

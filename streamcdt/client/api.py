@@ -34,7 +34,9 @@ class Api:
             if parts.scheme not in ("http", "https") or not self._host:
                 raise ValueError
         except ValueError:
-            raise ValueError(f"{address!r} should be HOST:PORT, http://HOST:PORT or https://HOST:PORT") from None
+            raise ValueError(
+                f"{address!r} (--http) should be HOST:PORT, http://HOST:PORT or https://HOST:PORT"
+            ) from None
         self._headers = {"Content-Type": "application/json"}
         if token := (token or "").strip():
             if not (token.isascii() and token.isprintable()):

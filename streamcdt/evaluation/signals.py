@@ -1,7 +1,6 @@
 """Reads a table of labelled signals: `label,v1,v2,…`, one signal a row."""
 
-import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from streamcdt.errors import UserError
 from streamcdt.motion.compiler import Floats
 from streamcdt.protocol import check_label
+from streamcdt.recordings.small_tables import Rows, number_in, read_rows
 
 from .folds import Case
 
@@ -18,39 +18,40 @@ MAX_VALUE = 1e100  # squares must stay finite
 
 def read_signals(path: Path) -> tuple[list[Case], list[Floats]]:
     """The header is optional. If its second column is `subject`, that column says who made each signal."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as text:
-            table = csv.reader(text, skipinitialspace=True)
-            try:
-                rows = list(_parse(table))
-            except UnicodeDecodeError as error:
-                raise UserError(f"{path}: this is not UTF-8 text; signals are CSV rows of label,v1,v2,…") from error
-            except (ValueError, csv.Error) as error:
-                raise UserError(f"{path}: line {table.line_num}: {error}") from error
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror or error}") from error
+    rows = list(_parse(read_rows(path, _is_first), path))
     if not rows:
         raise UserError(f"{path}: there are no signals")
     return [case for case, _ in rows], [signal for _, signal in rows]
 
 
-def _parse(table: Iterable[list[str]]) -> Iterator[tuple[Case, Floats]]:
+def _is_first(cells: list[str]) -> bool:
+    if len(cells) < 3 or cells[0].lower() == "label":
+        return len(cells) > 1 and cells[0].lower() == "label"
+    try:
+        return ";" not in cells[0] and "\t" not in cells[0] and number_in(cells[1]) >= 0
+    except ValueError:
+        return False
+
+
+def _parse(table: Rows, path: Path) -> Iterator[tuple[Case, Floats]]:
     first_value, longest = 1, 0
-    stripped = ([cell.strip() for cell in cells] for cells in table)
-    for place, cells in enumerate(filter(any, stripped)):
-        if place == 0 and cells[0].lower() == "file":
-            raise ValueError("this is a table of recordings; leave out --signals")
-        if place == 0 and cells[0].lower() == "label":
-            first_value += [cell.lower() for cell in cells[1:2]] == ["subject"]
-            continue
-        while not cells[-1]:  # spreadsheets pad short rows
-            cells.pop()
-        signal = _signal(cells[first_value:])
-        longest = max(longest, len(signal))
-        if place * longest > MAX_VALUES:
-            raise ValueError(f"a table may hold {MAX_VALUES:,} values at most")
-        subject = cells[1] if first_value == 2 else ""
-        yield Case(check_label(cells[0]), str(place), subject or None), signal
+    for place, (number, cells) in enumerate(table):
+        try:
+            if place == 0 and cells[0].lower() == "file":
+                raise ValueError("this is a table of recordings; leave out --signals")
+            if place == 0 and cells[0].lower() == "label":
+                first_value += [cell.lower() for cell in cells[1:2]] == ["subject"]
+                continue
+            while not cells[-1]:  # spreadsheets pad short rows
+                cells.pop()
+            signal = _signal(cells[first_value:])
+            longest = max(longest, len(signal))
+            if place * longest > MAX_VALUES:
+                raise ValueError(f"a table may hold {MAX_VALUES:,} values at most")
+            subject = cells[1] if first_value == 2 else ""
+            yield Case(check_label(cells[0]), str(place), subject or None), signal
+        except ValueError as error:
+            raise UserError(f"{path}: line {number}: {error}") from error
 
 
 def _signal(cells: list[str]) -> Floats:
@@ -59,7 +60,7 @@ def _signal(cells: list[str]) -> Floats:
     signal = np.empty(len(cells))
     for place, cell in enumerate(cells):
         try:
-            signal[place] = float(cell)
+            signal[place] = number_in(cell)
         except ValueError:
             signal[place] = np.nan
         if not 0 <= signal[place] <= MAX_VALUE:

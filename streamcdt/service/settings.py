@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +11,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, Setting
 
 from streamcdt import protocol
 from streamcdt.errors import UserError
+from streamcdt.recordings.toml import read_toml
 
 CONFIG_VERSION = 1
 MIN_TOKEN_LENGTH, MAX_TOKEN_LENGTH = 16, 1024
@@ -99,6 +99,17 @@ class Settings(BaseSettings):
     def _split_list(cls, value: object) -> object:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
+    @field_validator("learner", "log_level", mode="before")
+    @classmethod
+    def _lower(cls, value: object) -> object:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("keep_days", "keep_megabytes", "idle_seconds", mode="before")
+    @classmethod
+    def _read_decimal_comma(cls, value: object) -> object:
+        # Three digits after a comma could be thousands, so that stays an error.
+        return value.replace(",", ".") if isinstance(value, str) and re.fullmatch(r"\d+,\d\d?", value) else value
+
     @field_validator("learner")
     @classmethod
     def _check_learner(cls, value: str | None) -> str | None:
@@ -143,7 +154,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def _read_file(path: Path) -> dict[str, Any]:
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        values = read_toml(path.read_bytes())
     except (OSError, ValueError) as error:
         raise UserError(f"cannot read the configuration {path}: {getattr(error, 'strerror', error)}") from error
     if (version := values.pop("version", 1)) != CONFIG_VERSION:

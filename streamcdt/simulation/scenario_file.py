@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcdt.errors import UserError
+from streamcdt.recordings.toml import toml_text
 from streamcdt.simulation.catalogue import Choice, Number, find_motion
 from streamcdt.simulation.scenario import Scenario, Setting, Step
 from streamcdt.simulation.sensor import SensorModel
@@ -32,7 +33,7 @@ def load_scenario(name_or_path: str | Path = "demo") -> Scenario:
             content = file.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
             raise ValueError(f"the file is larger than {MAX_FILE_BYTES} bytes")
-        return _scenario(path.stem, tomllib.loads(content.decode("utf-8-sig")))
+        return _scenario(path.stem, tomllib.loads(toml_text(content)))
     except FileNotFoundError:
         choices = ", ".join(built_in)
         raise ScenarioError(f"there is no scenario '{name_or_path}': give a TOML file or one of {choices}") from None

@@ -43,3 +43,34 @@ def test_rows_are_grouped_by_file_and_files_are_read_lazily(tmp_path):
     assert [(span.label, span.start, span.end) for span in next(recordings).spans] == [("wave", 0, 1), ("nod", 2, 3)]
     with pytest.raises(UserError, match=r"absent\.csv"):
         next(recordings)
+
+
+CLEAN = "file,label,start,end\nsub/a.csv,löv,0.5,2\nsub/a.csv,löv,3,4.25\n"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace(",", "\t").encode(),
+        ("sep=;\nMy takes, day 1;;\n;;;\n" + CLEAN.replace(",", ";").replace("0.5", "0,5") + ";;;\n").encode(),
+        CLEAN.replace("sub/a", "Sub\\A").replace("file", "FILE").replace("löv,3", "LÖV,3").encode(),
+        (CLEAN.replace("4.25", '"4,25"') + "file,label,start,end\n").encode(),
+    ],
+)
+def test_other_spellings_give_the_same_rows(tmp_path, data):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub" / "a.csv").touch()
+    (tmp_path / "other.csv").write_bytes(data)
+    assert read_labels(tmp_path / "other.csv") == labels(tmp_path, CLEAN)
+
+
+def test_a_folder_has_a_sub_folder_a_class_or_a_table(tmp_path):
+    for name in ("wave/1.csv", "wave/.DS_Store", "wave/export/Raw Data.csv", "nod/1.zip", "README.md"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    found = [(row.label, row.file.name) for row in read_labels(tmp_path)]
+    assert found == [("nod", "1.zip"), ("wave", "1.csv"), ("wave", "export")]
+    assert labels(tmp_path, "file,label\nwave/1.csv,x\n") == read_labels(tmp_path)

@@ -50,3 +50,10 @@ def test_a_port_in_use_names_its_flag(tmp_path, name, scheme):
         taken = {name: f"{scheme}127.0.0.1:{holder.getsockname()[1]}"}
         with pytest.raises(UserError, match=f"in use.*--{name}"), daemon_in_thread(tmp_path, **taken):
             pass
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_configuration_is_read_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "c.toml").write_bytes('# réglages\r\nLog_Level = "DEBUG"\r\nkeep-days = "1,5"\r\n'.encode(encoding))
+    settings = load_settings(tmp_path / "c.toml")
+    assert (settings.log_level, settings.keep_days) == ("debug", 1.5)
