@@ -14,6 +14,7 @@ from streamcdt.cli.explain import explain
 from streamcdt.cli.export import export
 from streamcdt.cli.keygen import keygen
 from streamcdt.cli.label import label
+from streamcdt.cli.record import record
 from streamcdt.cli.replay import replay
 from streamcdt.cli.serve import serve
 from streamcdt.cli.simulate import simulate
@@ -41,6 +42,7 @@ for command in (
     evaluate,
     explain,
     convert,
+    record,
     export,
     backup,
     keygen,
