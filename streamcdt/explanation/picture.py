@@ -31,7 +31,7 @@ def draw(explanation: Explanation, path: str | Path) -> None:
         from matplotlib import rc_context
         from matplotlib.figure import Figure
     except ImportError as error:
-        raise UserError("the picture needs matplotlib: pip install 'streamcdt[plot]'") from error
+        raise UserError("the picture needs matplotlib: pip install '.[plot]' in streamcdt's folder") from error
     with rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}):
         figure = Figure(figsize=(11, 6.8), layout="constrained")
         _fill(figure, explanation)
