@@ -75,6 +75,7 @@ async def _run(settings: "Settings") -> None:
     import sys
 
     from streamcdt.service import Daemon
+    from streamcdt.service.invitation import invitation
     from streamcdt.service.systemd import notifying
 
     log = logging.getLogger("streamcdt")
@@ -91,6 +92,12 @@ async def _run(settings: "Settings") -> None:
             settings.data,
             f", reliable samples to {daemon.reliable}" if daemon.reliable else "",
         )
+        on_terminal = sys.stderr.isatty()
+        for line in invitation(settings, daemon.http_url, reveal=on_terminal):
+            if on_terminal:
+                print(line, file=sys.stderr)  # past the logger, whose handlers must never see the token
+            else:
+                log.info("%s", line)
         async with notifying():
             await daemon.wait()
         log.info("Stopping: closing open episodes")

@@ -17,6 +17,7 @@ from .http import HttpServer
 from .ingest import Ingest
 from .metrics import Metrics
 from .outbox import Outbox
+from .phones import Pushes, phone_routes
 from .retention import Retention
 from .settings import Settings
 from .sockets import open_sockets
@@ -82,18 +83,23 @@ class Daemon:
         metrics = Metrics(engine, outbox, ingest.overload, retention, settings.data)
         app = create_app(engine, store, outbox.ledger, teacher, metrics, lambda: self._state or outbox.ledger.failure)
         app.include_router(tap_routes(ingest))
+        pushes = Pushes(ingest)
+        app.include_router(phone_routes(pushes))
         server = HttpServer(app, settings)
         self._supervise(exits, asyncio.create_task(server.serve([sockets.listener])))
         exits.callback(setattr, server, "should_exit", True)
         await asyncio.to_thread(_warm_up, engine, ingest)
+        await ingest.resume()
 
-        # Exits run last to first: ingest finishes, then the outbox empties, then HTTP stops.
+        # Exits run last to first: phones are flushed, ingest finishes, then the outbox empties, then HTTP stops.
         exits.callback(asyncio.create_task(outbox.beat()).cancel)
         exits.callback(asyncio.create_task(retention.run()).cancel)
         self._supervise(exits, asyncio.create_task(outbox.run()))
         exits.callback(outbox.close)
         self._supervise(exits, asyncio.create_task(ingest.run()))
         exits.callback(ingest.stop)
+        self._supervise(exits, asyncio.create_task(pushes.run()))
+        exits.callback(pushes.stop)
 
     def _supervise(self, exits: contextlib.AsyncExitStack, task: asyncio.Task[None]) -> None:
         task.add_done_callback(lambda _: self.stop())

@@ -12,7 +12,8 @@ from starlette.types import Scope
 PAGE = "/"
 OPEN_PATHS = frozenset({PAGE, "/healthz", "/readyz"})
 OPEN_FOLDERS = ("/static/",)
-TOKEN_IN_QUERY = frozenset({("POST", "/api/ingest/sensor-logger")})  # for an app that can only be given a URL
+PUSH_PATH = "/api/ingest/sensor-logger"
+TOKEN_IN_QUERY = frozenset({("POST", PUSH_PATH)})  # for an app that can only be given a URL
 
 _HOST = re.compile(r"(?:\[([^\]]+)\]|([^:]+))(?::\d*)?")
 

@@ -37,6 +37,7 @@ class Ingest:
         self._receiver, self._fairness = Receiver(sockets.subscriber), Fairness()
         self._wake = asyncio.Event()
         self._stopping = False
+        self._resumed = False
 
     def warm_up(self) -> None:
         self._receiver.take(0)
@@ -46,8 +47,25 @@ class Ingest:
         header = msgspec.msgpack.encode({"run": run, "seq": seq, "base": seq})
         self._outbox.put(self._engine.deliver([(b"", topic_of(sensor), header, body)], time.monotonic()))
 
+    def reject(self, rejected: Rejected) -> None:
+        self._outbox.put([rejected])
+
+    def why_closed(self) -> str | None:
+        if self._stopping or not self._resumed:
+            return "stopping" if self._stopping else "starting"
+        ledger = self._outbox.ledger
+        return ledger.failure if ledger.unstored >= MAX_UNSTORED else None
+
+    async def wait_for_room(self) -> None:
+        await self._outbox.wait_for_room()
+
     async def tap(self, id: str, sensors: Collection[str] | None) -> Reading:
         return self._engine.taps.read(id, sensors, time.monotonic())
+
+    async def resume(self) -> None:
+        """Carry on from the stored checkpoints. Call this before `run`."""
+        self._outbox.put(self._engine.resume(await self._outbox.ledger.checkpoints(), time.monotonic()))
+        self._resumed = True
 
     def stop(self) -> None:
         """Have `run` take what is already queued, close the open episodes and return."""
@@ -56,7 +74,6 @@ class Ingest:
 
     async def run(self) -> None:
         engine, outbox = self._engine, self._outbox
-        outbox.put(engine.resume(await outbox.ledger.checkpoints(), time.monotonic()))
         previous = expire_at = time.monotonic()
         while not self._stopping:
             now = time.monotonic()

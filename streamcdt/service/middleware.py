@@ -8,10 +8,10 @@ import logging
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .guard import Guard, Refusal, is_open
+from .guard import PUSH_PATH, Guard, Refusal, is_open
 
 MAX_BODY_BYTES = 64 << 10
-LARGER_BODIES = {("POST", "/api/ingest/sensor-logger"): 8 << 20}
+LARGER_BODIES = {("POST", PUSH_PATH): 16 << 20}  # a minute of all of a phone's sensors at 100 Hz is about 10 MB
 MAX_HELD_BYTES = 64 << 20  # the bodies of all requests in progress
 BODY_SECONDS = 60.0
 _DISCARD_SECONDS = 2.0

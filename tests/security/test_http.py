@@ -84,7 +84,7 @@ def test_another_sites_page_is_refused_on_every_method(serve):
 
 def test_bodies_are_limited_however_they_are_sent(serve, monkeypatch):
     http = serve()
-    for path, limit in [("/x", 64 << 10), (INGEST, 8 << 20)]:
+    for path, limit in [("/x", 64 << 10), (INGEST, 16 << 20)]:
         for wrap in (bytes, lambda size: iter([bytes(size)])):
             assert http.post(path, content=wrap(limit)).json()["bytes"] == limit
             assert http.post(path, content=wrap(limit + 1)).status_code == 413

@@ -14,7 +14,26 @@ from .rows import in_order, usable
 TOTAL, LINEAR, GRAVITY, RAW = "totalacceleration", "accelerometer", "gravity", "accelerometeruncalibrated"
 WATCH, HEADPHONES = "wrist motion", "headphone"
 MAX_READINGS = 200_000
+SCHEMA = {
+    "type": "object",
+    "required": ["payload"],
+    "properties": {
+        "messageId": {"description": "The body's number in its session, from 0"},
+        "sessionId": {"description": "The same throughout one recording"},
+        "deviceId": {"description": "The same for all of one phone's bodies"},
+        "payload": {"type": "array", "items": {"description": "`name`, `time` in Unix nanoseconds, and `values`"}},
+    },
+    "examples": [
+        {
+            "messageId": 0,
+            "sessionId": "a-recording",
+            "deviceId": "a-phone",
+            "payload": [{"name": TOTAL, "time": 1_700_000_000 * 10**9, "values": {"x": 0.0, "y": 0.0, "z": 9.81}}],
+        }
+    ],
+}
 
+_MAX_COMMAS = 10 * MAX_READINGS  # the decoder builds a list before it checks its length
 _PHONE, _WORN = (TOTAL, LINEAR, GRAVITY, RAW), (WATCH, HEADPHONES)
 _NOT_A_NUMBER = re.compile(rb"(?<=[:\s])-?(?:NaN|Infinity)\b")
 _Identifier = Annotated[str, msgspec.Meta(max_length=1000)] | int | None
@@ -118,10 +137,14 @@ def parse(text: bytes | str) -> Body:
 
 def _open(text: bytes) -> _Envelope:
     text = text.removeprefix(b"\xef\xbb\xbf")
+    if text.count(b",") > _MAX_COMMAS:
+        raise ValueError(f"the body holds more than {MAX_READINGS:,} readings: shorten the app's batch period")
     try:
         try:
             return _envelope(text)
         except msgspec.DecodeError:
+            if b"NaN" not in text and b"Infinity" not in text:
+                raise
             return _envelope(_NOT_A_NUMBER.sub(b"null", text))  # not JSON, but it spoils only its own reading
     except _UNREADABLE as error:
         raise ValueError(f"this is not a Sensor Logger body, a JSON object with `payload`: {error!s:.200}") from None

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from streamcdt.protocol import check_sensor_name
+from streamcdt.protocol import MAX_NAME_BYTES, check_sensor_name
 from streamcdt.recordings.recording import Recording
 
 from .bodies import Body, parse
@@ -14,6 +14,7 @@ from .session import Piece, Session, Tell
 __all__ = ["Crowded", "Phones", "Piece", "read_bodies"]
 
 MAX_PHONES = 1000
+MAX_PHONE_NAME_BYTES = MAX_NAME_BYTES - max(map(len, SUFFIXES.values()))
 FORGET_SECONDS = 300.0
 _EARLIER_SESSIONS = 4
 
@@ -37,10 +38,11 @@ class Phones:
         self._sessions: dict[str, Session] = {}
 
     def take(self, body: bytes | str | Body, now: float, name: str | None = None) -> list[Piece]:
-        """The sensor is `name`, or else the body's `deviceId`. Raises ValueError with the cause, and changes nothing."""
+        """The sensor is `name`, or else the body's `deviceId`. A ValueError gives the cause, and changes nothing."""
         body = body if isinstance(body, Body) else parse(body)
         sensor = check_sensor_name(name or body.device or "phone")
-        check_sensor_name(sensor + max(SUFFIXES.values(), key=len))
+        if len(sensor.encode()) > MAX_PHONE_NAME_BYTES:
+            raise ValueError(f"the phone's name is longer than {MAX_PHONE_NAME_BYTES} bytes")
         if body.is_test:
             self._tell(logging.INFO, sensor, "its test push arrived")
             return []

@@ -19,6 +19,7 @@ MAX_PERIOD = 60.0
 PERIODS_TO_WAIT, PERIODS_TO_PAUSE = 1.5, 2.5
 MIN_WAIT_SECONDS = 1.5
 _PACE_BODIES = 9
+_NO_ACCELERATION = "the phone's acceleration is not sent: turn on Accelerometer and Gravity"
 
 Tell = Callable[[int, str, str], None]  # a logging level, the sensor and a note
 
@@ -55,6 +56,8 @@ class Session:
         if body.skipped:
             self._note(logging.WARNING, "readings that lack a name, a time or a number are skipped")
         self._keep_pace(body, now)
+        if not self._spans and len(self._gaps) >= 3:
+            self._note(logging.WARNING, _NO_ACCELERATION)
         if body.number is None:
             return self._pieces(self._mixer.take(body.readings))
         self._order.add(body.number, body, now)
@@ -70,7 +73,7 @@ class Session:
     def pause(self) -> list[Piece]:
         pieces = self._drain(np.inf) + self._pieces(self._mixer.flush())
         if not self._told and not self._lost:
-            self._note(logging.WARNING, "the phone's acceleration is not sent: turn on Accelerometer and Gravity")
+            self._note(logging.WARNING, _NO_ACCELERATION)
         pieces += [Piece(self.sensor + suffix, None) for suffix in self._lost]
         self._lost, self.paused = {}, True
         return pieces
