@@ -6,6 +6,7 @@ import typer
 
 from streamcdt import __version__
 from streamcdt.cli.backup import backup
+from streamcdt.cli.bridge import bridge
 from streamcdt.cli.classify import classify
 from streamcdt.cli.convert import convert
 from streamcdt.cli.demo import demo
@@ -48,6 +49,7 @@ for command in (
     keygen,
 ):
     app.command()(command)
+app.add_typer(bridge)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Lines of numbers, as boards print them. Only `sources` does I/O."""

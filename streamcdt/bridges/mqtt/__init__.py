@@ -1,0 +1,1 @@
+"""An MQTT broker: samples in, and events out. Only `session` needs aiomqtt."""

@@ -1,0 +1,100 @@
+"""The daemon's events on their way to a broker, which may be away."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Awaitable, Callable
+from itertools import islice
+from typing import Any, NamedTuple
+
+import msgspec
+
+from streamcdt.client import AsyncConsumer
+from streamcdt.client.api import ApiError
+from streamcdt.errors import UserError
+
+from ..tally import Tally, log
+from .topics import event_topic
+
+MAX_WAITING = 1000
+STALE = "early verdicts and statuses not published"
+_IN_FLIGHT = 10
+_PATIENCE_SECONDS = 3.0
+_IDLE_SECONDS = 0.25
+
+Save = Callable[[int | None, str | None], None]  # a consumer's last id and its store
+
+
+class _Waiting(NamedTuple):
+    event: dict[str, Any]
+    last_id: int | None
+    store: str | None
+
+
+class Outbox:
+    """An episode stays until the broker has acknowledged it. Beyond MAX_WAITING, episodes wait in the daemon's store.
+
+    Early verdicts and statuses speak of the present, so none is kept for later.
+    """
+
+    def __init__(self, consumer: AsyncConsumer, prefix: str, save: Save, tally: Tally) -> None:
+        self.prefix, self.published = prefix, 0
+        self._consumer, self._save, self._tally = consumer, save, tally
+        self._waiting: deque[_Waiting] = deque()
+        self._filled, self._online = asyncio.Event(), False
+
+    async def collect(self) -> None:
+        consumer, behind = self._consumer, False
+        try:
+            await consumer.wait_until_live(_PATIENCE_SECONDS)
+        except TimeoutError:
+            log.info("Waiting for a daemon's events at %s. Check --from and --key.", consumer.endpoint)
+            await consumer.wait_until_live(math.inf)
+        log.info("Publishing the events from %s under %s/.", consumer.endpoint, self.prefix)
+        while True:
+            while len(self._waiting) >= MAX_WAITING:
+                behind = True
+                await asyncio.sleep(_IDLE_SECONDS)
+            try:
+                event = await consumer.receive(0 if behind else _IDLE_SECONDS)
+            except ApiError as error:
+                raise UserError(str(error)) from error
+            if event is None or (event["kind"] == "heartbeat" and not behind):
+                behind = False
+                if not self._waiting:
+                    self._save(consumer.last_id, consumer.store)
+            elif _is_fleeting(event) and (behind or not self._online):
+                self._tally.add(STALE)
+            elif event["kind"] != "heartbeat":
+                self._waiting.append(_Waiting(event, consumer.last_id, consumer.store))
+                self._filled.set()
+
+    async def deliver(self, publish: Callable[[str, bytes], Awaitable[None]]) -> None:
+        """Runs for as long as one connection lasts. `publish` returns once the broker has acknowledged."""
+        self._online = True
+        try:
+            while await self._filled.wait():
+                batch = list(islice(self._waiting, _IN_FLIGHT))
+                await asyncio.gather(
+                    *(publish(event_topic(self.prefix, each.event), msgspec.json.encode(each.event)) for each in batch)
+                )
+                for _ in batch:
+                    self._waiting.popleft()
+                self.published += len(batch)
+                self._save(batch[-1].last_id, batch[-1].store)
+                if not self._waiting:
+                    self._filled.clear()
+        finally:
+            lasting = deque(each for each in self._waiting if not _is_fleeting(each.event))
+            self._tally.add(STALE, number=len(self._waiting) - len(lasting))
+            self._waiting, self._online = lasting, False
+            if not lasting:
+                self._filled.clear()
+
+    @property
+    def unpublished(self) -> int:
+        return len(self._waiting)
+
+
+def _is_fleeting(event: dict[str, Any]) -> bool:
+    return event["kind"] in ("early", "status")

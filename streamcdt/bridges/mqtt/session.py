@@ -1,0 +1,115 @@
+"""The connection to a broker, made again whenever it breaks."""
+
+import asyncio
+import secrets
+import ssl
+import time
+from collections.abc import Coroutine
+from threading import Event
+from typing import Any
+
+import aiomqtt
+
+from streamcdt.errors import UserError
+
+from ..tally import log
+from .broker import PASSWORD_VARIABLE, Broker
+from .intake import Intake
+from .outbox import Outbox
+
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.25, 5.0
+KEEPALIVE_SECONDS = 15
+_TURN_SECONDS = 0.1
+_LOGIN_REFUSED = (4, 5, 134, 135)  # in the numbering of MQTT 3 and of MQTT 5
+_SUBSCRIPTION_REFUSED = 128
+
+
+async def run(broker: Broker, intake: Intake, outbox: Outbox | None, stop: Event) -> None:
+    async def until_stopped() -> None:
+        while not stop.is_set():
+            intake.release(time.monotonic())
+            await asyncio.sleep(_TURN_SECONDS)
+
+    try:
+        await _race(until_stopped(), _stay_connected(broker, intake, outbox), *([outbox.collect()] if outbox else []))
+    finally:
+        intake.flush()
+
+
+async def _stay_connected(broker: Broker, intake: Intake, outbox: Outbox | None) -> None:
+    delay, told, ever_connected = FIRST_RETRY_SECONDS, None, False
+    while True:
+        connected_at = None
+        try:
+            async with _client(broker, intake) as client:
+                await _subscribe(client, intake)
+                connected_at, told, ever_connected = time.monotonic(), None, True
+                log.info("Connected to %s, and subscribed to %s.", broker, " ".join(intake.filters) or "nothing")
+                sending = [outbox.deliver(lambda topic, body: client.publish(topic, body, qos=1))] if outbox else []
+                await _race(anext(client.messages), *sending)  # no message is queued: this waits for the break
+        except aiomqtt.MqttError as error:
+            refusal = _refusal(broker, error)
+            if refusal and not ever_connected:  # later, it may only be a broker that is still starting
+                raise UserError(refusal) from None
+            if connected_at is not None:
+                log.info("Lost the broker at %s. Reconnecting.", broker)
+                if time.monotonic() - connected_at > LAST_RETRY_SECONDS:
+                    delay = FIRST_RETRY_SECONDS
+            elif (cause := refusal or str(error)) != told:
+                hint = "" if ever_connected else " Check the port, and which of mqtt, mqtts, ws and wss it speaks."
+                log.info("Waiting for the broker at %s: %s.%s", broker, told := cause, hint)
+        await asyncio.sleep(delay)
+        delay = min(2 * delay, LAST_RETRY_SECONDS)
+
+
+def _client(broker: Broker, intake: Intake) -> aiomqtt.Client:
+    class NoQueue(asyncio.Queue[aiomqtt.Message]):
+        """aiomqtt reads faster than it hands over. Handling each message as it is read makes the broker wait instead."""
+
+        def put_nowait(self, message: aiomqtt.Message) -> None:
+            intake.take(message.topic.value, message.payload, time.monotonic(), retained=message.retain)
+
+    return aiomqtt.Client(
+        broker.host,
+        broker.port,
+        username=broker.user,
+        password=broker.password,
+        identifier=f"streamcdt{secrets.token_hex(6)}",
+        keepalive=KEEPALIVE_SECONDS,
+        tls_context=broker.tls,
+        transport="websockets" if broker.path else "tcp",
+        websocket_path=broker.path,
+        queue_type=NoQueue,
+    )
+
+
+async def _subscribe(client: aiomqtt.Client, intake: Intake) -> None:
+    for topic in intake.filters:
+        (code,) = await client.subscribe(topic)
+        if (code if isinstance(code, int) else code.value) >= _SUBSCRIPTION_REFUSED:
+            raise UserError(f"the broker does not let this user subscribe to {topic!r}: give another --topic")
+
+
+def _refusal(broker: Broker, error: aiomqtt.MqttError) -> str | None:
+    """The cause and the fix, for a failure that waiting would not cure."""
+    if isinstance(cause := error.__context__, ssl.SSLCertVerificationError):
+        return f"the certificate of {broker} is not trusted ({cause.verify_message}): check the host and --broker-ca"
+    if isinstance(error, aiomqtt.exceptions.MqttConnectError) and error.rc in _LOGIN_REFUSED:
+        what = f"the user {broker.user!r} or the password" if broker.user else "a client with no user name"
+        return f"the broker at {broker} refused {what}: check --user, and --password-file or {PASSWORD_VARIABLE}"
+    return None
+
+
+async def _race(*jobs: Coroutine[Any, Any, object]) -> None:
+    """Run jobs until one ends, and raise its error if it has one."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Again and again, because a job that is cancelled can meet an error as it tidies up, and carry on.
+        while running := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(running, timeout=1.0)
+        for task in tasks:
+            if not task.cancelled():
+                task.exception()  # the losers' errors are of no interest
+    done.pop().result()
