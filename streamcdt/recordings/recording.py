@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Recording:
-    """`t` is (n,) in seconds. `xyz` is (n, 3) in m/s², gravity included."""
+    """`t` is (n,) in seconds. `xyz` is (n, 3) in m/s², with gravity unless the reader warned of its lack."""
 
     t: NDArray[np.float64]
     xyz: NDArray[np.float32]

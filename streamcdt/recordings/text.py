@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,12 +37,17 @@ def decode_text(data: bytes) -> str:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
+def text_decoder(head: bytes) -> Callable[[bytes], str]:
+    """Decodes, piece by piece, the Unicode text that starts with these bytes."""
+    return codecs.getincrementaldecoder(wide_encoding(head) or "utf-8-sig")("replace").decode
+
+
 def sheet_rows(path: str | os.PathLike[str]) -> Iterator[list[str]]:
     """The rows of an .xlsx file's first sheet, empty ones included, as text. Raises UserError, with the path."""
     from streamcdt.recordings.sources import opened, user_errors
     from streamcdt.recordings.workbook import sheets
 
-    with user_errors(path), opened(path) as source:
-        for _, rows in sheets(source):
-            yield from rows
+    with user_errors(path), opened(path) as source, sheets(source) as book:
+        for rows in book.values():
+            yield from rows()
             return

@@ -1,10 +1,12 @@
 """Excel workbooks, a row at a time."""
 
 import datetime
+import io
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 from streamcdt.recordings.sources import Source, seekable
@@ -12,10 +14,17 @@ from streamcdt.recordings.sources import Source, seekable
 MAX_WORKBOOK = 1 << 30  # unpacked bytes; Excel's million rows of ten numbers take half of that
 MAX_SHARED_PART = 64 << 20  # strings and styles, which are held in memory whole
 MAX_COLUMNS = 1024
+MAX_XLS = 128 << 20  # the format of Excel 97, which phyphox writes, is held in memory whole
+XLS_MARK = b"\xd0\xcf\x11\xe0"
+
+Rows = Generator[list[str], None, None]
+Sheets = dict[str, Callable[[], Rows]]
+Opening = AbstractContextManager[Sheets]
 
 
-def sheets(source: Source) -> Iterator[tuple[str, Iterator[list[str]]]]:
-    """Each sheet's name and its rows as text. Formulas give the value that was saved with them."""
+@contextmanager
+def sheets(source: Source) -> Iterator[Sheets]:
+    """Each sheet of an .xlsx file by name, as rows of text. Formulas give the value that was saved with them."""
     import openpyxl
 
     with seekable(source) as file:
@@ -23,10 +32,33 @@ def sheets(source: Source) -> Iterator[tuple[str, Iterator[list[str]]]]:
         with _damage():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         try:
-            for sheet in book.worksheets:
-                yield sheet.title, _rows(sheet)
+            yield {sheet.title: partial(_rows, sheet) for sheet in book.worksheets}
         finally:
             book.close()
+
+
+@contextmanager
+def old_sheets(source: Source) -> Iterator[Sheets]:
+    """The same of an .xls file."""
+    import xlrd
+
+    def rows(name: str) -> Rows:
+        with _damage(quiet=False):
+            for row in book.sheet_by_name(name).get_rows():
+                yield [_text(value(cell)) for cell in row]
+            book.unload_sheet(name)
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    if len(content := source.read(MAX_XLS + 1)) > MAX_XLS:
+        raise ValueError(f"an .xls workbook may hold {MAX_XLS >> 20} MiB at most; save it as CSV")
+    with _damage():
+        book = xlrd.open_workbook(file_contents=content, on_demand=True, logfile=io.StringIO())
+    with book:
+        yield {name: partial(rows, name) for name in book.sheet_names()}
 
 
 def _check_size(file: Any) -> None:
@@ -45,7 +77,7 @@ def _check_size(file: Any) -> None:
         raise ValueError("the workbook is packed by a method other than deflate; save it again")
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any) -> Rows:
     sheet.reset_dimensions()  # some writers declare a single cell
     with _damage(quiet=False):
         for row in sheet.iter_rows(values_only=True):
