@@ -73,7 +73,7 @@ class _Tables:
         """The first chunk and all chunks, or None for a table that is absent or empty."""
         chunks = self._chunks(table, [prefix + axis.upper() if prefix else axis for axis in "xyz"])
         first = next(chunks, None)
-        return first and (first, itertools.chain([first], chunks))
+        return None if first is None else (first, itertools.chain([first], chunks))
 
     def _chunks(self, table: str, axes: list[str]) -> Iterator[Recording]:
         for chunk in self._read(self.members[table], ["time", *axes]) if table in self.members else ():
