@@ -97,7 +97,7 @@ def _time(table: Table, xyz: list[int]) -> int | None:
     named = [column for column in others if table.names and meaning_of(name_of(table, column)).is_time]
     if len(named) == 1 and table.kind(named[0]) != "text":
         return named[0]
-    # The finest clock wins: a date or a GPS fix's time changes seldom. Then the accelerometer's own, then a stated unit.
+    # The finest clock wins: a date or a GPS fix's time changes seldom. Then the accelerometer's, then a stated unit.
     ranks = {}
     for column in others:
         values, meaning = table.preview(column), meaning_of(name_of(table, column))

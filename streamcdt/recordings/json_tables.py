@@ -64,7 +64,7 @@ def _edge_impulse(payload: dict[str, Any]) -> TextTable:
             f"this Edge Impulse sample holds {', '.join(names[1:])[:80]!r}, not three axes of acceleration"
         )
     rows = ([n * interval, *(row if isinstance(row, list) else [row])] for n, row in enumerate(values))
-    return TextTable(joined_rows(map(_text, row) for row in chain([names], rows)), 0)
+    return TextTable(joined_rows(chain([names], (list(map(_text, row)) for row in rows))), 0)
 
 
 def _records_table(records: Iterable[Any]) -> TextTable:

@@ -62,7 +62,7 @@ def find_layout(lines: list[str]) -> Layout:
 
     first = next((n for n, line in enumerate(lines) if not _is_comment(line) and is_typical(line)), len(lines))
     names, start = _header(lines[:first], separator, width)
-    least = max(numeric, default=width - 1) + 1
+    least = 1 + max([*numeric, min(map(max, triples(names or ())), default=2)])
     return Layout(separator, names, first if names is None else start, max(width, len(names or ())), least)
 
 
@@ -91,9 +91,9 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str] | N
                 return names, number + 1
     for number, line in reversed(filled[-2:]):
         names = header_cells(line, separator)
-        if len(names) >= max(width - 1, 3) and not _is_row(names) and not _are_units(names):
-            if separator != " " or len(names) == width:
-                return names, number + 1
+        fits = len(names) == width if separator == " " else len(names) >= max(width - 1, 3)
+        if fits and not _is_row(names) and not _are_units(names):
+            return names, number + 1
     return None, 0
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from streamcdt.recordings.clock import Clock
 from streamcdt.recordings.columns import Columns, name_of
 from streamcdt.recordings.hints import UNITS
-from streamcdt.recordings.names import UNKNOWN, USABLE, kind_of, meaning_of
+from streamcdt.recordings.names import USABLE, kind_of, meaning_of
 from streamcdt.recordings.table import NO_INTEGER, Column, Kind, Table
 
 NOT_A_NUMBER = "an empty cell, NaN or an impossible value"
@@ -36,7 +36,9 @@ def find_sensor(table: Table) -> Sensor | None:
             if stem in ("type", "name") and not any(kind_of(n) in USABLE[:2] or "sensor" in n for n in names):
                 continue  # such a column may as well name activities
             if names:
-                return Sensor(column, ranked[0], kind_of(ranked[0]), [n for n in ranked[1:] if kind_of(n) == UNKNOWN])
+                kind = kind_of(ranked[0])
+                rivals = [name for name in ranked[1:] if kind_of(name) == kind and "uncalibrated" not in name.lower()]
+                return Sensor(column, ranked[0], kind, rivals)
     return None
 
 

@@ -70,7 +70,7 @@ def read_table(table: Table, hints: Hints, name: str, origin: str = "") -> Readi
 
     step = usual_step(times) * tick
     added = f" + {listed([name_of(table, column) for column in columns.gravity])}" if columns.gravity else ""
-    source = ", ".join(filter(None, [origin, sensor and f"the rows of {listed([sensor.name])}"]))
+    source = ", ".join(filter(None, [origin, f"the rows of {listed([sensor.name])}" if sensor else ""]))
     note = f"{source and source + ': '}{listed(names)}{added} in {unit}{how}; {clock}"
     note += (f"; {1 / step:,.4g} Hz" if step > 0 else "") + ("; newest first" if backwards else "")
     lacks = gravity_doubt(weight, len(xyz), unit, how, kind == LINEAR, table.names)

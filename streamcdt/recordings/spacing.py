@@ -1,4 +1,4 @@
-"""The unit of a column of times, told from their spacing: a clock may count from anywhere, so their size says little."""
+"""The unit of times, told from their spacing: a clock may count from anywhere, so their size says little."""
 
 import numpy as np
 
