@@ -37,7 +37,7 @@ def test_a_daemons_wildcard_address_becomes_loopback(bound, expected):
 
 
 def test_names_are_shown_as_text():
-    episode = {"id": 1, "label": "[red]hit", "confidence": 1.0, "start": 0.0, "end": 1.0}
+    episode = {"kind": "episode", "id": 1, "label": "[red]hit", "confidence": 1.0, "start": 0.0, "end": 1.0}
     line = describe_episode(episode, "a\x1b[2J\nb")
     assert "[red]hit" in line
     assert line.endswith(r"a\x1b[2J\nb")

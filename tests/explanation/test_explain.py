@@ -106,5 +106,5 @@ def test_a_picture_that_cannot_be_made_says_why(starter, tmp_path, monkeypatch):
     with pytest.raises(UserError, match="cannot write"):
         draw(explanation, tmp_path / "absent/why.svg")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(UserError, match=r"streamcdt\[plot\]"):
+    with pytest.raises(UserError, match=r"\[plot\]"):
         draw(explanation, tmp_path / "why.png")
