@@ -87,7 +87,7 @@ def test_a_watch_is_a_sensor_of_its_own():
     np.testing.assert_allclose(samples(pieces, "phone-watch")[1], [[0, 0, GRAVITY]], atol=1e-5)
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf, None, "text", 1e30, [], {}])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, None, "text", 1e30, [], {}])
 def test_a_bad_reading_spoils_only_itself(bad):
     payload = [reading("totalacceleration", t, row) for t, row in zip(T[:3], XYZ, strict=False)]
     payload[1]["values"]["x"] = bad

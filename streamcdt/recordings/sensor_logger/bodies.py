@@ -35,7 +35,8 @@ SCHEMA = {
 
 _MAX_COMMAS = 10 * MAX_READINGS  # the decoder builds a list before it checks its length
 _PHONE, _WORN = (TOTAL, LINEAR, GRAVITY, RAW), (WATCH, HEADPHONES)
-_NOT_A_NUMBER = re.compile(rb"(?<=[:\s])-?(?:NaN|Infinity)\b")
+# Each starts with plain text, which is searched for many times faster than a choice: the search holds the GIL.
+_NOT_NUMBERS = [re.compile(rb"%b\b(?<=[:\s]%b)" % (word, word)) for word in (b"NaN", b"-Infinity", b"Infinity")]
 _Identifier = Annotated[str, msgspec.Meta(max_length=1000)] | int | None
 
 
@@ -143,9 +144,9 @@ def _open(text: bytes) -> _Envelope:
         try:
             return _envelope(text)
         except msgspec.DecodeError:
-            if b"NaN" not in text and b"Infinity" not in text:
-                raise
-            return _envelope(_NOT_A_NUMBER.sub(b"null", text))  # not JSON, but it spoils only its own reading
+            for word in _NOT_NUMBERS:  # not JSON, but each spoils only its own reading
+                text = word.sub(b"null", text)
+            return _envelope(text)
     except _UNREADABLE as error:
         raise ValueError(f"this is not a Sensor Logger body, a JSON object with `payload`: {error!s:.200}") from None
 
