@@ -48,7 +48,7 @@ def serial(
 ) -> None:
     """Send the x,y,z lines that a board prints."""
     try:
-        import serial.serialutil  # noqa: F401
+        import serial.serialutil  # type: ignore[import-untyped]  # noqa: F401
     except ImportError:
         raise UserError("this needs pyserial: pip install 'streamcdt[serial]'") from None
     from streamcdt.bridges.lines.layout import Flags

@@ -53,7 +53,7 @@ def read_port(name: str, baud: int, new_stream: Callable[[], LineStream], stop: 
         try:
             with port:
                 hint = f"Check that the board prints lines like 0.1,-0.2,9.8, and that --baud {baud} is its speed"
-                _pump(lambda: port.read(min(port.in_waiting, _READ_BYTES) or 1), stream, stop, hint)  # noqa: B023
+                _pump(lambda: port.read(min(port.in_waiting, _READ_BYTES) or 1), stream, stop, hint)
         except OSError:
             log.info("Lost %s.", name)
             stop.wait(RETRY_SECONDS)
@@ -77,8 +77,8 @@ def _cut_off(stream: LineStream) -> None:
 
 
 def _open(name: str, baud: int, stop: Event, *, first: bool) -> Any:
-    """None once stopped. Only at first is a refusal final: a port that reappears gets its permissions a moment later."""
-    import serial
+    """None once stopped. A refusal is final only at first: a port that reappears gets its permissions later."""
+    import serial  # type: ignore[import-untyped]
 
     told = None
     while not stop.is_set():

@@ -33,8 +33,9 @@ class LineStream:
         """Call it often, with no data if none came. Raises UserError if the lines cannot be understood."""
         parsed = [(line, numbers(line)) for line in self._splitter.lines(data)]
         rows, others = [row for _, row in parsed if row], [line for line, row in parsed if not row]
-        if others:  # a banner is no cause for a warning
-            self._tally.add(SKIPPED, self.meaning and f"{others[-1][:60]!r} is not a row of numbers.", len(others))
+        if others:
+            cause = f"{others[-1][:60]!r} is not a row of numbers."
+            self._tally.add(SKIPPED, cause if self.meaning else None, len(others))  # a banner needs no warning
         self.has_rows |= bool(rows)
         if self.meaning:
             self._pending += rows

@@ -64,7 +64,7 @@ async def _stay_connected(broker: Broker, intake: Intake, outbox: Outbox | None)
 
 def _client(broker: Broker, intake: Intake) -> aiomqtt.Client:
     class NoQueue(asyncio.Queue[aiomqtt.Message]):
-        """aiomqtt reads faster than it hands over. Handling each message as it is read makes the broker wait instead."""
+        """aiomqtt reads faster than it hands over. Handling each message as it is read makes the broker wait."""
 
         def put_nowait(self, message: aiomqtt.Message) -> None:
             intake.take(message.topic.value, message.payload, time.monotonic(), retained=message.retain)
