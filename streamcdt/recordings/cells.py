@@ -22,7 +22,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 64 and _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 64 and _NUMBER.fullmatch(_sign_first(cell)) is not None
 
 
 def is_clock(cell: str) -> bool:
@@ -54,6 +54,13 @@ def plain_number(cell: str, decimal: str) -> str:
     >>> plain_number("1.076,5", ","), plain_number("1,076", "."), plain_number("0,5", ".")
     ('1076.5', '1076', '0.5')
     """
-    if _GROUPED.fullmatch(cell):
+    if _GROUPED.fullmatch(cell := _sign_first(cell)):
         cell = re.sub(r"[ '’,]" if decimal == "." else r"[ '’.]", "", cell)
     return cell.replace(",", ".").replace("_", "?")
+
+
+def _sign_first(cell: str) -> str:
+    """Spreadsheets can show -1 as (1) or as 1-."""
+    if cell.endswith(")") and cell.startswith("("):
+        return f"-{cell[1:-1]}"
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell

@@ -39,4 +39,5 @@ def best_of(names: list[str], open_one: Callable[[str, ExitStack], Reading], sta
 
 
 def _says_acceleration(name: str) -> bool:
-    return kind_of(PurePosixPath(name).stem) in (ACCELERATION, TOTAL)
+    stem = PurePosixPath(name).stem
+    return len(stem) > 2 and kind_of(stem) in (ACCELERATION, TOTAL)

@@ -48,8 +48,11 @@ def gravity_doubt(
         return None
     names = [name.lower() for name in columns or ()]
     remedy = next((remedy for name, remedy in _REMEDIES.items() if name in names), "export acceleration with gravity")
+    maybe = (
+        "unless it is in g (then give --unit g), " if not linear and "--" not in how and weight.resembles("g") else ""
+    )
     return (
-        f"this is gravity-free (linear) acceleration: it has no gravity, and is read as it is"
+        f"{maybe}this is gravity-free (linear) acceleration: it has no gravity, and is read as it is"
         f"{', in m/s² unless --unit says otherwise' if 'assumed' in how else ''}. "
         f"The starter model needs gravity: {remedy}, or train a model on such recordings"
     )

@@ -27,7 +27,7 @@ def decoded(text: bytes) -> Any:
 
 
 def lines_table(lines: Iterable[bytes]) -> TextTable:
-    return _records_table(decoded(line) if line.strip() else {} for line in lines)
+    return _records_table(decoded(line.rstrip(b", \n")) if line.strip() else {} for line in lines)
 
 
 def document_of(blocks: Iterable[bytes]) -> Any:

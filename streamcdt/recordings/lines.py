@@ -1,6 +1,8 @@
 """Any text as blocks of whole lines, in UTF-8 with plain line ends."""
 
 import codecs
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import partial
 
@@ -10,6 +12,7 @@ from streamcdt.recordings.text import text_decoder, wide_encoding
 BLOCK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 16
 MAX_JSON_LINE_BYTES = 64 << 20
+_FULL_WIDTH = re.compile("[\uff0b-\uff19]+")  # digits, signs and marks
 _PLAIN = {"\ufeff": "", "\u200b": "", "\u200e": "", "−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 
 
@@ -68,7 +71,7 @@ def _plain(block: bytes) -> bytes:
         text = "\n".join(map(_decoded, block.split(b"\n")))  # one garbled line must not spoil the others
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain) if odd in text else text
-    return text.encode()
+    return _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text).encode()
 
 
 def _decoded(line: bytes) -> str:

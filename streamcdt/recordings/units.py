@@ -20,7 +20,9 @@ class Weight:
     usual: float
     lasting: float  # what is left when the motion is averaged out
     least: float  # the lower quartile
+    overall: float  # of the mean of all rows
     still: Column  # in each moment of rest
+    sizes: Column
 
     @classmethod
     def of(cls, xyz: Column) -> "Weight":
@@ -30,18 +32,29 @@ class Weight:
         known = (sizes > 0) & (sizes < 1e12)
         xyz, sizes = xyz[known], sizes[known]
         if not len(xyz):
-            return cls(0.0, 0.0, 0.0, sizes)
+            return cls(0.0, 0.0, 0.0, 0.0, sizes, sizes)
         moments = _windows(xyz, _SHORT)
         means = _norm(moments.mean(1))
         still = means[moments.var(1).sum(1) < (0.05 * means) ** 2]
         least = float(np.partition(sizes, len(sizes) // 4)[len(sizes) // 4])
-        return cls(middle(sizes), middle(_norm(_windows(xyz, _LONG).mean(1))), least, still)
+        lasting, overall = middle(_norm(_windows(xyz, _LONG).mean(1))), float(np.linalg.norm(xyz.mean(0)))
+        return cls(middle(sizes), lasting, least, overall, still, sizes)
 
     def shows(self, unit: str) -> bool:
         """Whether this is gravity, in that unit."""
         g = GRAVITY / size_of(unit)
         if self.rests_at_1g(unit):
             return True
+        if unit == "m/s²" or not self.resembles(unit):
+            return self.resembles(unit)
+        # Gentle gravity-free motion is also about 1 in size. But it has no lasting direction, and it passes through 0.
+        floor = 0.7 if unit == "mg" else 0.55
+        near = float((abs(self.sizes / g - 1) < 0.15).mean())
+        return self.overall > 0.5 * g and floor * g < self.least < 1.4 * g and near > 0.1
+
+    def resembles(self, unit: str) -> bool:
+        """Whether this could be gravity and motion, in that unit."""
+        g = GRAVITY / size_of(unit)
         if self.usual and len(self.still) >= 3 and abs(middle(self.still) / self.usual - 1) < 0.1:
             return False  # it is mostly at rest, at some other size
         most = 1.5 if unit == "mg" else 3.5  # beyond lie the usual scales of raw counts
@@ -71,7 +84,7 @@ def settle_unit(weight: Weight, rows: int, stated: str | None, *, plain: bool, l
         return "m/s²", ""
     if seen and not (stated == "counts" and seen == "mg"):
         return seen, " (judged by gravity)"
-    weightless = linear or weight.lasting < max(0.5, 0.6 * weight.usual)
+    weightless = linear or (weight.lasting < max(0.5, 0.6 * weight.usual) and not weight.resembles("g"))
     if weightless and weight.usual < 3 * GRAVITY and stated != "counts":
         return "m/s²", " (assumed)"
     raise ValueError(

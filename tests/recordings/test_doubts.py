@@ -113,3 +113,11 @@ def test_an_archive_has_a_limit(read, monkeypatch):
     for content in (gzip.compress(CLEAN.encode()), zipped({"a.csv": CLEAN})):
         with pytest.raises(UserError, match="unpacks to more than the limit"):
             read(content)
+
+
+def test_slow_gravity_free_motion_of_about_1_is_not_taken_for_g(read):
+    values = np.column_stack([1.2 * np.sin(2 * T), 0.5 * np.cos(2 * T), 0 * T])
+    recording, warnings = read(table("t,x,y,z", T, values))
+    assert np.allclose(recording.xyz, values, atol=1e-5) and "gravity-free" in warnings and "--unit g" in warnings
+    with pytest.raises(UserError, match=r"not clear.*--unit"):
+        read(table("time,ax,ay,az", T, values))

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -86,6 +87,9 @@ SOURCES = {
     "no last line end": CLEAN.strip(),
     "padded with zeros": CLEAN + "\0" * 5000,
     "gzip": gzip.compress(CLEAN.encode()),
+    "minus in brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "minus behind": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "full-width digits": CLEAN.translate({code: code + 0xFEE0 for code in b"0123456789.-"}),
     "true minus": CLEAN.replace("-", "−"),
     "quoted decimal commas": "".join(
         '"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in CLEAN.split()
