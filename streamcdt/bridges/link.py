@@ -1,5 +1,6 @@
 """The client's publisher, for a sender that has to outlast its daemon."""
 
+import math
 from contextlib import suppress
 
 import zmq
@@ -11,7 +12,6 @@ from streamcdt.client.publisher import Publisher
 OPEN_SECONDS = 2.0
 TURN_SECONDS = 0.1
 SOCKET_PACKETS = 100
-_LAST_PACKETS_SECONDS = 10.0
 
 
 class Link(Publisher):
@@ -31,8 +31,8 @@ class Link(Publisher):
         return self._up
 
     def finish(self, *, hurry: bool) -> None:
-        """Raises TimeoutError if the daemon does not take what the socket holds."""
-        self._timeout = OPEN_SECONDS if hurry else _LAST_PACKETS_SECONDS
+        """Wait until the socket is empty. In a hurry, raises TimeoutError after OPEN_SECONDS instead."""
+        self._timeout = OPEN_SECONDS if hurry else math.inf
         self._socket.linger = milliseconds(self._timeout)
         self._socket.disable_monitor()
         self._monitor.close(linger=0)

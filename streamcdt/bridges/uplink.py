@@ -18,6 +18,7 @@ from .tally import Tally, log
 
 MAX_HELD_BYTES = 16 << 20
 UNSENT = "samples that no daemon took"
+_LAST_SECONDS = 2 * OPEN_SECONDS + 1
 _OVERHEAD_BYTES = 400  # what Python spends on holding a packet and its sensor's name
 
 
@@ -57,7 +58,11 @@ class Uplink:
         with self._changed:
             self._closing = True
             self._changed.notify_all()
-        self._thread.join()
+        while self._thread.is_alive() and not self._stop.is_set():
+            self._thread.join(TURN_SECONDS)
+        self._thread.join(_LAST_SECONDS)  # a socket that is closing cannot be interrupted
+        if self._thread.is_alive():
+            log.warning("Some samples may be lost: the daemon at %s did not take the last packets", self._endpoint)
         self._tally.add(UNSENT, number=sum(packet.samples for packet in self._held))
 
     def put(self, packet: Packet) -> None:

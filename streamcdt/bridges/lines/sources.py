@@ -3,6 +3,7 @@
 import errno
 import os
 import select
+import termios
 import time
 from collections.abc import Callable
 from threading import Event
@@ -86,12 +87,15 @@ def _open(name: str, baud: int, stop: Event, *, first: bool) -> Any:
             return serial.Serial(name, baud, timeout=PACKET_SECONDS, exclusive=True)
         except (ValueError, OverflowError) as error:
             raise UserError(f"cannot set {name} to --baud {baud}: {error}") from error
+        except termios.error:
+            pass  # it was unplugged while being set up
         except OSError as error:
             cause = {
                 errno.ENOENT: "it is not plugged in; `python -m serial.tools.list_ports` lists the ports that are",
                 errno.EACCES: "permission denied; on Linux, join the port's group, usually dialout",
                 errno.EBUSY: "another program, such as a serial monitor, has it open",
                 errno.EAGAIN: "another program, such as a serial monitor, has it open",
+                errno.EISDIR: "it is a folder",
                 None: "it is not a serial port; `streamcdt bridge stdin` reads files and pipes",
             }.get(error.errno, str(error))
             if first and error.errno in (errno.EACCES, errno.EISDIR, None):
