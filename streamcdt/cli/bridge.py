@@ -50,7 +50,7 @@ def serial(
     try:
         import serial.serialutil  # type: ignore[import-untyped]  # noqa: F401
     except ImportError:
-        raise UserError("this needs pyserial: pip install 'streamcdt[serial]'") from None
+        raise UserError("this needs pyserial: pip install '.[serial]' in streamcdt's folder") from None
     from streamcdt.bridges.lines.layout import Flags
     from streamcdt.bridges.lines.sources import read_port
     from streamcdt.bridges.lines.stream import LineStream

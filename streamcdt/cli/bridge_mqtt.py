@@ -60,7 +60,7 @@ def mqtt(
     try:
         import aiomqtt  # noqa: F401
     except ImportError:
-        raise UserError("this needs aiomqtt: pip install 'streamcdt[mqtt]'") from None
+        raise UserError("this needs aiomqtt: pip install '.[mqtt]' in streamcdt's folder") from None
     import asyncio
 
     from streamcdt.bridges.mqtt import session, topics

@@ -89,4 +89,4 @@ def test_a_missing_extra_is_one_line(daemon, monkeypatch, arguments, module, ext
     monkeypatch.setitem(sys.modules, module, None)
     result = run("bridge", *arguments, "--to", daemon.listen)
     assert (result.status, result.err.count("\n")) == (1, 1)
-    assert f"pip install 'streamcdt[{extra}]'" in result.err
+    assert f"pip install '.[{extra}]'" in result.err
