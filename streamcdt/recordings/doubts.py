@@ -48,9 +48,8 @@ def gravity_doubt(
         return None
     names = [name.lower() for name in columns or ()]
     remedy = next((remedy for name, remedy in _REMEDIES.items() if name in names), "export acceleration with gravity")
-    maybe = (
-        "unless it is in g (then give --unit g), " if not linear and "--" not in how and weight.resembles("g") else ""
-    )
+    could_be_g = weight.resembles("g") or (weight.least > 0.4 and weight.usual < 3.5)
+    maybe = "unless it is in g (then give --unit g), " if could_be_g and unit == "m/s²" and not linear else ""
     return (
         f"{maybe}this is gravity-free (linear) acceleration: it has no gravity, and is read as it is"
         f"{', in m/s² unless --unit says otherwise' if 'assumed' in how else ''}. "

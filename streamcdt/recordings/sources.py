@@ -60,6 +60,8 @@ def user_errors(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except (gzip.BadGzipFile, EOFError, zlib.error, zipfile.BadZipFile) as error:
         raise UserError(f"{path}: the gzip or zip data is damaged or cut short ({error})") from error
+    except NotImplementedError as error:
+        raise UserError(f"{path}: the zip is damaged, or of a kind that must be unpacked first ({error})") from error
     except OSError as error:
         raise UserError(f"{path}: {error.strerror or error}") from error
     except (ValueError, UserError) as error:

@@ -38,6 +38,7 @@ REFUSED = {
     "line 302: a new header": CLEAN + table("t,z,y,x", T + 3, XYZ),
     "pickle": npy(np.array([{}])),
     "2 of its files are recordings": zipped({"a.csv": CLEAN, "b.csv": CLEAN}),
+    "unpacked first": re.sub(rb"(?s)(PK\x01\x02....)\x00", rb"\1 ", zipped({"a.csv": CLEAN})),
     "within an archive": zipped({"a.zip": zipped({"a.csv": CLEAN})}),
 }
 
