@@ -57,9 +57,11 @@ class Courier:
         self._closed = self._warned = False
         self._changed = threading.Condition()
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
-        self._socket.linger, self._socket.immediate = 0, 1
+        self._socket.set(zmq.LINGER, 0)
+        self._socket.set(zmq.IMMEDIATE, 1)
         # Without heartbeats, a link that is cut in silence would look open for many minutes.
-        self._socket.heartbeat_ivl, self._socket.heartbeat_timeout = 2000, 10_000
+        self._socket.set(zmq.HEARTBEAT_IVL, 2000)
+        self._socket.set(zmq.HEARTBEAT_TIMEOUT, 10_000)
         try:
             attach(self._socket, endpoint, key=key)
         except ValueError:

@@ -16,6 +16,7 @@ from streamcdt.protocol import check_label
 from streamcdt.recordings.folders import files_by_class, locate, table_in
 from streamcdt.recordings.hints import Hints
 from streamcdt.recordings.reader import read_recording
+from streamcdt.recordings.recording import Recording
 from streamcdt.recordings.resampled import undo_resampling
 from streamcdt.recordings.small_tables import number_in, read_rows
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 # What a spreadsheet would run, or what would look like such a cell once it is escaped.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _COLUMNS = ("file", "label", "start", "end", "subject")
+_EARLIEST_DATE, _DAY = 1e8, 86_400.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,10 +91,21 @@ def labelled_recordings(
             recording = undo_resampling(recording)
         # A file that several people share comes once for each, so that a split by subject stays true.
         for subject in dict.fromkeys(row.subject for row in its_rows):
-            spans = tuple(Span(row.label, row.start, row.end) for row in its_rows if row.subject == subject)
+            theirs = (row for row in its_rows if row.subject == subject)
+            spans = tuple(Span(row.label, _on(recording, row.start), _on(recording, row.end)) for row in theirs)
             yield LabelledRecording(str(file), recording.t, recording.xyz, spans, subject)
         if progress:
             progress(len(its_rows))
+
+
+def _on(recording: Recording, time: float | None) -> float | None:
+    """Place a date in a recording that counts from its first sample. Its clock may know only the time of day."""
+    if time is None or recording.zero is None or time < _EARLIEST_DATE:
+        return time
+    if recording.zero >= _EARLIEST_DATE:
+        return time - recording.zero
+    spare = (_DAY - float(recording.t[-1])) / 2
+    return (time - recording.zero + spare) % _DAY - spare if spare > 0 else time
 
 
 def _parse(table: Path) -> Iterator[LabelRow]:

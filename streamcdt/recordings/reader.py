@@ -20,7 +20,7 @@ MIN_RATE, MAX_RATE = 1e-3, 1e6
 def read_recording(path: str | os.PathLike[str], *, hints: Hints = Hints()) -> Recording:
     """Read a whole file. Raises UserError, with the file and the cause."""
     chunks = list(read_chunks(path, hints=hints))
-    return Recording(np.concatenate([c.t for c in chunks]), np.concatenate([c.xyz for c in chunks]))
+    return Recording(np.concatenate([c.t for c in chunks]), np.concatenate([c.xyz for c in chunks]), chunks[0].zero)
 
 
 def read_chunks(
@@ -43,7 +43,8 @@ def read_chunks(
                 break
             for start in range(0, len(chunk.t), CHUNK_ROWS):
                 empty = False
-                yield Recording(chunk.t[start : start + CHUNK_ROWS], chunk.xyz[start : start + CHUNK_ROWS])
+                part = slice(start, start + CHUNK_ROWS)
+                yield Recording(chunk.t[part], chunk.xyz[part], chunk.zero)
     if empty:
         raise UserError(f"{path}: it holds no samples")
 

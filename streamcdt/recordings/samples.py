@@ -119,7 +119,7 @@ def _converted(
         if len(t):
             setbacks += int((np.diff(t, prepend=t[0] if last is None else last) < -0.1).sum())
             last = t[-1]
-            yield Recording(t, values)
+            yield Recording(t, values, float(start / per_second) if start else None)
     if last is None:
         raise ValueError(_nothing(skipped))
     if skipped.count:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Callable, Iterator
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
@@ -28,13 +29,14 @@ def decode_text(data: bytes) -> str:
 
     >>> decode_text("m/s²".encode("cp1252")), decode_text("m/s²".encode("utf-16-be"))
     ('m/s²', 'm/s²')
+    >>> decode_text("Zoë ".encode() + "café".encode("cp1252"))
+    'Zoë café'
     """
     if encoding := wide_encoding(data):
         return data.decode(encoding, "replace").lstrip("\ufeff")
-    try:
-        return data.decode().lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    # Byte by byte, so that one stray byte does not spoil the accents in the rest.
+    text = data.decode(errors="surrogateescape").lstrip("\ufeff")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def text_decoder(head: bytes) -> Callable[[bytes], str]:

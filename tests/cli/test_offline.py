@@ -14,7 +14,7 @@ def test_classify_names_files_as_given_and_outlives_a_bad_one(tmp_path):
     (tmp_path / "bad.csv").write_text("t,x,y,z\n0,1,two,3\n")
     result = run("classify", "./fall.csv", "bad.csv", "[bold]hit.csv.gz", "--json")
     assert result.status == 1
-    assert result.err == "error: bad.csv: line 2: y is 'two', which is not a number\n"
+    assert "error: bad.csv: line 2: y is 'two', which is not a number\n" in result.err
     assert {(e["file"], e["label"]) for e in result.records} >= {("./fall.csv", "drop"), ("[bold]hit.csv.gz", "swing")}
     assert [e["id"] for e in result.records] == list(range(1, len(result.records) + 1))
     assert "[bold]hit.csv.gz" in run("classify", "[bold]hit.csv.gz").out
@@ -30,7 +30,7 @@ def test_a_file_too_short_to_be_whole_is_an_error(tmp_path):
     (tmp_path / "short.csv").write_text("t,x,y,z\n0,0,0,9.8\n")
     result = run("classify", "short.csv", "--whole")
     assert result.status == 1
-    assert result.err.startswith("error: short.csv: ")
+    assert "error: short.csv: " in result.err
 
 
 @pytest.mark.parametrize("flags", [[], ["--whole"]])

@@ -74,3 +74,12 @@ def test_a_folder_has_a_sub_folder_a_class_or_a_table(tmp_path):
     found = [(row.label, row.file.name) for row in read_labels(tmp_path)]
     assert found == [("nod", "1.zip"), ("wave", "1.csv"), ("wave", "export")]
     assert labels(tmp_path, "file,label\nwave/1.csv,x\n") == read_labels(tmp_path)
+
+
+@pytest.mark.parametrize("clock", ["2026-03-01 23:59:{:05.2f}", "23:59:{:05.2f}", None])
+def test_dates_in_labels_find_their_place_in_a_dated_recording(tmp_path, clock):
+    times = [clock.format(40 + row / 100) if clock else 1772409580_000 + 10 * row for row in range(500)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,x,y,z", *(f"{time},0,0,9.8" for time in times)]))
+    rows = labels(tmp_path, "file,label,start,end\na.csv,wave,2026-03-01T23:59:41,2026-03-01 23:59:42.5")
+    ((span,),) = (recording.spans for recording in labelled_recordings(rows))
+    assert (span.start, span.end) == pytest.approx((1.0, 2.5))
