@@ -12,7 +12,6 @@ from . import packets
 from .events import NO_GRAVITY, SAMPLE_RATE, Early, Episode, Event, Rejected, Status
 from .motion import stream
 from .motion.compiler import Floats, Integers
-from .motion.early import EARLY_LABEL
 from .motion.features import describe
 from .motion.variants import variants_of
 from .motion.whole import ticks_of
@@ -167,7 +166,8 @@ class Engine:
                 events.append(episode)
             elif kind == stream.EARLY:
                 confidence = round(1.0 / (1.0 + math.exp(-number)), 6)
-                events.append(Early(name, round(start, 6), round(start + seconds, 6), EARLY_LABEL, confidence))
+                label = classifier.fall_label
+                events.append(Early(name, round(start, 6), round(start + seconds, 6), label, confidence))
             else:
                 state, detail = _NOTICES[kind]
                 events.append(Status(name, state, detail.format(number)))

@@ -36,6 +36,7 @@ class Classifier:
     calibration: Calibration
     early_weights: Floats  # empty where the model has no early verdict
     head: tuple[Floats, Floats] | None = None  # another learner's weights and offsets, in place of the discriminant's
+    fall_label: str = EARLY_LABEL  # the class that early verdicts name, where there are any
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -74,7 +75,8 @@ class Classifier:
     def _radii(self) -> Floats:
         """Falls get more room: a drop is a drop, however oddly the thing was handled around it."""
         room = self.calibration.room
-        room = {**room, EARLY_LABEL: _ROOM_FOR_FALLS * room.get(EARLY_LABEL, 1.0)}
+        if len(self.early_weights):
+            room = {**room, self.fall_label: _ROOM_FOR_FALLS * room.get(self.fall_label, 1.0)}
         return np.array([self.calibration.radius * room.get(label, 1.0) for label, _ in self.discriminant.keys])
 
     @cached_property
