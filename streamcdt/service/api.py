@@ -17,6 +17,7 @@ from streamcdt.explanation import explain
 from streamcdt.store import Store
 
 from . import schemas
+from .classes import class_routes
 from .downloads import download_routes
 from .ledger import Ledger
 from .metrics import Metrics
@@ -96,10 +97,7 @@ def create_app(
         sensors = engine.sensors(time.monotonic(), search=search, offset=offset, limit=limit)
         return {"sensors": sensors, "total": engine.sensor_count}
 
-    @app.get("/api/model", response_model=schemas.Model)
-    async def read_model() -> Any:
-        return await teacher.describe()
-
+    app.include_router(class_routes(teacher))
     app.include_router(download_routes(store, teacher))
     return app
 

@@ -71,25 +71,3 @@ class Sensor(BaseModel):
 class Sensors(BaseModel):
     sensors: list[Sensor]
     total: int = Field(description="All sensors held, whatever the search")
-
-
-class TestThenTrain(BaseModel):
-    labels: int
-    accuracy: float | None = Field(description="The share of labels that the model predicted before learning them")
-
-
-class DriftNotice(BaseModel):
-    measure: Literal["accuracy", "unknown_rate"]
-    before: float
-    after: float
-    time: float = Field(description="Unix time on the daemon's clock")
-    detail: str
-
-
-class Model(BaseModel):
-    version: str
-    learner: str
-    features: str
-    classes: dict[str, int] = Field(description="Examples of each class")
-    test_then_train: TestThenTrain
-    drift: list[DriftNotice] = Field(description="The latest notices since the daemon started, oldest first")
