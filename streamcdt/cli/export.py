@@ -24,8 +24,8 @@ def export(
 ) -> None:
     """Write out the labelled episodes and the current model."""
     from streamcdt.learning import load_model, save_model
+    from streamcdt.service.relearning import replayed
     from streamcdt.service.settings import load_settings
-    from streamcdt.service.teacher import replayed
     from streamcdt.store import read_only
     from streamcdt.store.export import MODEL_NAME, PAGE_SIZE, TABLE_NAME, files_of
 
@@ -38,7 +38,7 @@ def export(
     ):
 
         def episodes() -> Iterator["Labelled"]:
-            # One pass feeds both, so the model and the files agree even if labels change meanwhile.
+            # One pass feeds both, so the model and the files agree and the labels are read once.
             nonlocal exported
             for page in replayed(current, store, PAGE_SIZE):
                 yield from page

@@ -11,7 +11,7 @@ from .calibration import Group
 from .moments import Moments
 
 FORMAT = "streamcdt model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_UNPACKED_BYTES = 1 << 30
 
 Arrays = dict[str, Any]

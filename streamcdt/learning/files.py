@@ -11,9 +11,12 @@ import numpy as np
 
 from streamcdt.errors import UserError
 from streamcdt.motion import features as feature_bank
+from streamcdt.motion.early import EARLY_LABEL
+from streamcdt.protocol import check_label
 
 from .archive import Arrays, TooNew, moments_in, pack, unpack
 from .calibration import Calibration
+from .contents import Contents
 from .examples import Example
 from .foundation import starter_foundation
 from .model import Model
@@ -57,7 +60,9 @@ def model_bytes(model: Model) -> bytes:
     header = {
         "features": model.features,
         "learner": model.learner,
-        "on_starter": model._foundation is not None,
+        "on_starter": model._starter is not None,
+        "starter_names": {own: name for own, name in model._starter_names.items() if name != own},
+        "fall_label": model._fall_label,
         "examples": [[len(example.samples), example.label, example.subject] for example in examples],
         "version": model.version,
         "calibration": model._calibrated(),
@@ -69,8 +74,11 @@ def model_bytes(model: Model) -> bytes:
 def _model_from(header: dict[str, Any], arrays: Arrays, learner: str | None) -> Model:
     foundation = starter_foundation() if header["on_starter"] else None
     model = Model(header["features"], learner or header["learner"], _foundation=foundation)
+    changed = {own: name and check_label(name) for own, name in header.get("starter_names", {}).items()}
+    names = model.contents.edited(changed).starter_names
+    model.become(Contents((), names, check_label(header.get("fall_label", EARLY_LABEL))))
     lengths = [length for length, _, _ in header["examples"]]
-    if sum(lengths) != len(arrays["samples"]) or not (lengths or foundation):
+    if sum(lengths) != len(arrays["samples"]) or not (lengths or model.classes):
         raise ValueError("its examples do not match its samples")
     pieces = np.split(arrays["samples"], np.cumsum(lengths))[:-1]
     examples = [Example(piece, *about[1:]) for piece, about in zip(pieces, header["examples"], strict=True)]
@@ -83,4 +91,6 @@ def _model_from(header: dict[str, Any], arrays: Arrays, learner: str | None) -> 
     else:
         model._examples = Counter()
         model.learn(examples)
+    model.origin = model.contents
+    model.origin_name = model.origin.digest()
     return model

@@ -1,6 +1,7 @@
 """What the starter model ships: classes known by their statistics alone, for a user's examples to build on."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import resources
 
@@ -9,6 +10,7 @@ from streamcdt.motion.compiler import Floats
 
 from .archive import moments_in, pack, unpack
 from .calibration import Calibration, Group
+from .contents import Edits
 from .moments import Moments
 
 
@@ -20,6 +22,22 @@ class Foundation:
     shrinkage: float
     floor: float
     digest: str
+
+    def edited(self, names: Edits) -> "Foundation | None":
+        """With classes renamed or left out, or None if none is left. Distances to the others stay as they were."""
+        changed = {own: name for own, name in names.items() if name != own}
+        if not changed:
+            return self
+        moments: Moments[Group] = Moments(0)
+        for (own, kind), count in self.moments.counts.items():
+            if name := changed.get(own, own):
+                moments.counts[name, kind], moments.means[name, kind] = count, self.moments.means[own, kind]
+        if not moments.counts:
+            return None
+        moments.scatter = self.moments.scatter * (sum(moments.counts.values()) / sum(self.moments.counts.values()))
+        room = {name: factor for own, factor in self.calibration.room.items() if (name := changed.get(own, own))}
+        digest = f"{self.digest} {json.dumps(changed, sort_keys=True)}"
+        return replace(self, moments=moments, calibration=self.calibration._replace(room=room), digest=digest)
 
     def to_bytes(self) -> bytes:
         header = {name: getattr(self, name) for name in ("calibration", "shrinkage", "floor", "digest")}

@@ -1,5 +1,6 @@
 """A model that keeps learning: a set of labelled examples, optionally on top of the starter's statistics."""
 
+import copy
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,7 @@ from streamcdt.protocol import MAX_CLASSES
 
 from .calibration import TAUGHT, Calibration, Group, calibrate
 from .classifier import Classifier
+from .contents import Contents, Edits
 from .discriminant import Discriminant
 from .examples import Example, rows_of
 from .foundation import Foundation, starter_foundation
@@ -40,7 +42,11 @@ class Model:
         if learner not in LEARNERS:
             raise ValueError(f"learner must be one of {', '.join(LEARNERS)}, not {learner!r}")
         self.features, self.learner = features, learner
-        self._foundation = _foundation
+        self._starter = self._foundation = _foundation  # as it ships, and with this model's names
+        self._starter_names: Edits = {own: own for own, _ in _foundation.moments.counts} if _foundation else {}
+        self._fall_label = EARLY_LABEL
+        # What `load_model` opened, whatever is learned later, and the name that a database files its edits under.
+        self.origin, self.origin_name = Contents((), self._starter_names), "starter" if _foundation else "empty"
         self._width = feature_bank.WIDTHS_BY_SET[features]
         self._moments: Moments[Group] = (
             _foundation.moments.copy(_FOUNDATION_WEIGHT) if _foundation else Moments(self._width)
@@ -54,16 +60,31 @@ class Model:
         return list(self._examples.elements())
 
     @property
+    def classes(self) -> set[str]:
+        return {label for label, _ in self._moments.counts}
+
+    @property
+    def contents(self) -> Contents:
+        return Contents(tuple(self.examples), self._starter_names, self._fall_label)
+
+    @property
+    def fall_label(self) -> str:
+        """The class that has early verdicts, if the model has a class of this name."""
+        return self._fall_label if self._fall_label in self.classes else EARLY_LABEL
+
+    @property
     def version(self) -> str:
         content = sum(example.digest * count for example, count in self._examples.items())
         foundation = self._foundation.digest if self._foundation else ""
         recipe = f"{feature_bank.VERSION} {self.features} {self.learner} {foundation} {content}"
+        if self._fall_label != EARLY_LABEL:
+            recipe += f" {self._fall_label}"
         return hashlib.sha256(recipe.encode()).hexdigest()[:12]
 
     def learn(self, examples: Iterable[Example]) -> None:
         """Raises ValueError, and learns nothing, if that would make more than MAX_CLASSES classes."""
         examples = list(examples)
-        if len({label for label, _ in self._moments.counts} | {example.label for example in examples}) > MAX_CLASSES:
+        if len(self.classes | {example.label for example in examples}) > MAX_CLASSES:
             raise ValueError(f"a model holds at most {MAX_CLASSES} classes")
         for group, rows in self._grouped_rows(examples):
             self._moments.add(group, rows)
@@ -80,15 +101,36 @@ class Model:
         self._examples -= leaving
         self._calibration = self._classifier = None
 
+    def become(self, contents: Contents) -> None:
+        """Hold `contents`, learning and unlearning only what differs. After a ValueError, discard the model."""
+        wanted = Counter(contents.examples)
+        if leaving := self._examples - wanted:
+            self.unlearn(leaving.elements())
+        if self._starter and contents.starter_names != self._starter_names:
+            if self._foundation:
+                self._moments.exclude(self._foundation.moments.copy(_FOUNDATION_WEIGHT))
+            self._starter_names, self._foundation = contents.starter_names, self._starter.edited(contents.starter_names)
+            if self._foundation:
+                self._moments.include(self._foundation.moments.copy(_FOUNDATION_WEIGHT))
+            self._calibration = None
+        self._fall_label, self._classifier = contents.fall_label, None
+        if (arriving := wanted - self._examples) or len(self.classes) > MAX_CLASSES:
+            self.learn(arriving.elements())
+
+    def copy(self) -> "Model":
+        twin = copy.copy(self)
+        twin._moments, twin._examples = self._moments.copy(), self._examples.copy()
+        return twin
+
     def classifier(self) -> Classifier:
         if not self._moments.counts:
             raise ValueError("the model has no examples yet")
         if self._classifier is None:
             solved = self._solve(self._moments)
             # A fall is the same physics for everyone, so any model with that class borrows the starter's early verdict.
-            knows_falls = any(label == EARLY_LABEL for label, _ in solved.keys)
-            early = (self._foundation or starter_foundation()).early_weights if knows_falls else np.empty(0)
-            self._classifier = Classifier(self.version, solved, self._calibrated(), early, self._head(solved))
+            falls = self.fall_label
+            early = (self._starter or starter_foundation()).early_weights if falls in self.classes else np.empty(0)
+            self._classifier = Classifier(self.version, solved, self._calibrated(), early, self._head(solved), falls)
         return self._classifier
 
     def describe(self) -> dict[str, Any]:

@@ -31,6 +31,18 @@ class Moments(Generic[Key]):
             raise ValueError(f"there are not {len(rows)} examples of {key!r} to take back")
         self._merge(key, rows, -1.0)
 
+    def include(self, other: "Moments[Key]") -> None:
+        """Add moments that share no key with these."""
+        self.counts |= other.counts
+        self.means |= other.means
+        self.scatter += other.scatter
+
+    def exclude(self, other: "Moments[Key]") -> None:
+        """Take back moments that were included."""
+        for key in other.counts:
+            del self.counts[key], self.means[key]
+        self.scatter -= other.scatter
+
     def widen(self, width: int) -> None:
         """Add features that were zero in every row so far."""
         extra = width - self.width

@@ -13,7 +13,7 @@ MAX_FULLY_CHECKED_BYTES = 128_000_000  # so that the check never delays a start 
 _MAGIC = b"SQLite format 3\0"
 _PAGE_SIZES = {b"\x00\x01": 65536} | {(2**power).to_bytes(2): 2**power for power in range(9, 16)}
 _NOT_WAL = b"\x01\x01"  # bytes 18 and 19 of the header
-_SMALL_TABLES = ("labels", "withdrawn", "checkpoints", "about")
+_SMALL_TABLES = ("labels", "withdrawn", "class_edits", "checkpoints", "about")
 
 
 def damaged(path: Path, cause: object) -> UserError:

@@ -97,7 +97,11 @@ class Reader:
         rows = self._read("SELECT label, predicted, count(*) FROM labels GROUP BY label, predicted")
         return [(label, predicted, count) for label, predicted, count in rows]
 
-    def _read(self, query: str, *values: float) -> list[sqlite3.Row]:
+    def class_edits(self, base: str) -> dict[str, str | None]:
+        """The present name, or None if it is removed, of each edited class of the configured model `base`."""
+        return {row[0]: row[1] for row in self._read("SELECT original, name FROM class_edits WHERE base = ?", base)}
+
+    def _read(self, query: str, *values: float | str) -> list[sqlite3.Row]:
         with self._reading:
             return self._reader.execute(query, values).fetchall()
 
@@ -112,9 +116,10 @@ def _samples(blob: bytes) -> NDArray[np.float32]:
 
 @contextmanager
 def read_only(folder: Path) -> Iterator[Reader]:
-    """Read the database in `folder`, which a daemon may be writing. Its failures are raised as UserError."""
+    """Read the database in `folder`, which a daemon may be writing, as it is at one moment. Raises UserError."""
     path = folder / FILE_NAME
     with closing(open_existing(path)) as connection, explained(path):
         if (version := schema.version_of(connection)) < len(schema.STEPS):
             raise UserError(f"{path} has the older format {version}: run `streamcdt serve` on it once, to upgrade it")
+        connection.execute("BEGIN")  # or a rename could come between two pages of labels
         yield Reader(path, connection)

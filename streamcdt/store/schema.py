@@ -45,8 +45,17 @@ CREATE TABLE about (identity TEXT NOT NULL);  -- tells consumers that ids have s
 INSERT INTO about VALUES (lower(hex(randomblob(8))));
 """
 
+_VERSION_2 = """
+CREATE TABLE class_edits (
+    base TEXT NOT NULL,  -- the configured model: 'starter', or a digest of what its file holds
+    original TEXT NOT NULL,  -- the class's name there; '' stands for whichever class has early verdicts
+    name TEXT,  -- NULL once it is removed
+    UNIQUE (base, original)
+);
+"""
+
 # Step n leads to format n. To change the tables, append a step: one that has been released never changes.
-STEPS: tuple[str, ...] = (_VERSION_1,)
+STEPS: tuple[str, ...] = (_VERSION_1, _VERSION_2)
 
 
 def version_of(connection: sqlite3.Connection) -> int:

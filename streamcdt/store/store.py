@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcdt.events import SAMPLE_RATE, Episode
+from streamcdt.protocol import UNKNOWN
 from streamcdt.reliable.outputs import Checkpoint
 
 from .opening import FILE_NAME, explained, open_for_reading, open_for_writing
 from .reader import Reader, fingerprint
 
 MAX_WITHDRAWN = 100_000
+MAX_EDITED_MODELS = 100
 _ROWS_A_STATEMENT = 1000
 _ROWS_A_REMOVAL, _BYTES_A_REMOVAL = 200, 500_000  # a commit may have to wait for one removal
 _PAGES_A_RELEASE = 256
@@ -72,6 +74,30 @@ class Store(Reader):
     def remove_label(self, id: int) -> None:
         with self._writing, self._writer:
             self._withdraw(id)
+
+    def edit_classes(self, base: str, edits: Mapping[str, str | None], relabelled: Mapping[str, str | None]) -> None:
+        """Replace the `class_edits` of `base`, and rename or (with None) take back labels, in one transaction.
+
+        No label may be set or removed meanwhile.
+        """
+        # Hashed before the lock is taken, so that episodes do not wait. A renamed label counts as replaced.
+        marks = [(fingerprint(e.samples, e.label),) for page in self.labelled() for e in page if e.label in relabelled]
+        with self._writing, self._writer:
+            execute = self._writer.execute
+            self._insert("REPLACE INTO withdrawn", marks)
+            execute("DELETE FROM withdrawn WHERE rowid <= (SELECT max(rowid) FROM withdrawn) - ?", (MAX_WITHDRAWN,))
+            for old, new in relabelled.items():
+                if new is None:
+                    execute("DELETE FROM labels WHERE label = ?", (old,))
+                    continue
+                # Wrong verdicts of an earlier class with the new name must not turn into right ones.
+                execute("UPDATE labels SET predicted = ? WHERE predicted = ?", (UNKNOWN, new))
+                execute("UPDATE labels SET predicted = ? WHERE predicted = ?", (new, old))
+                execute("UPDATE labels SET label = ? WHERE label = ?", (new, old))
+            execute("DELETE FROM class_edits WHERE base = ?", (base,))
+            self._insert("INSERT INTO class_edits", [(base, *edit) for edit in edits.items()])
+            latest = "SELECT base FROM class_edits GROUP BY base ORDER BY max(rowid) DESC LIMIT ?"
+            execute(f"DELETE FROM class_edits WHERE base NOT IN ({latest})", (MAX_EDITED_MODELS,))
 
     def used_bytes(self) -> int:
         """The size of the file once the log is folded in and free pages are given back."""
