@@ -58,6 +58,18 @@ def test_a_model_of_format_1_opens_whole():
     assert [opened.classifier().judge(e.samples).label for e in opened.examples] == ["shake", "circle"]
 
 
+def test_a_database_and_a_model_of_format_2_keep_their_edited_classes(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "streamcdt.db")) as database:
+        database.executescript((FROZEN / "version-2.sql").read_text())
+    with closing(Store(tmp_path)) as store, closing(Store(tmp_path / "new")) as new:
+        assert layout(store) == layout(new)
+        assert store.label_outcomes() == [("circle", "wave", 1), ("wave", "unknown", 1)]
+        for path, other in [(None, "other"), (FROZEN / "version-2.model", "rest")]:
+            replay_labels(opened := load_model(path), store)
+            assert (opened.classes, opened.fall_label) == ({"circle", "fall", other, "wave"}, "fall")
+            assert len(opened.examples) == 2
+
+
 def test_steps_are_taken_in_order_and_once(version_1, monkeypatch):
     monkeypatch.setattr(schema, "STEPS", schema.STEPS + LATER)
     with pytest.raises(UserError, match="older format 1"), read_only(version_1):
