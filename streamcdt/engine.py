@@ -114,10 +114,10 @@ class Engine:
 
     def sensors(self, now: float, *, search: str = "", offset: int = 0, limit: int = 1000) -> list[dict[str, Any]]:
         """The sensors whose names hold `search`, in order of name."""
-        names, wanted = self._table.names, search.casefold()
-        slots = [slot for slot in self._table.slot_of_topic.values() if wanted in names[slot].casefold()]
-        slots.sort(key=names.__getitem__)
-        return [self._table.describe(slot, now) for slot in slots[offset : offset + limit]]
+        return [self._table.describe(slot, now) for slot in self._table.matching(search)[offset : offset + limit]]
+
+    def count_matching(self, search: str) -> int:
+        return len(self._table.matching(search))
 
     @property
     def sensor_count(self) -> int:
@@ -162,7 +162,7 @@ class Engine:
             name = table.names[slot]
             if kind == stream.EPISODE:
                 episode = episode_of(name, start, samples, next(verdicts), classifier)
-                table.last_labels[slot] = episode.label
+                table.last_episodes[slot] = episode.label, float(table.state["seen"][slot])
                 events.append(episode)
             elif kind == stream.EARLY:
                 confidence = round(1.0 / (1.0 + math.exp(-number)), 6)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .events import SAMPLE_RATE
 from .motion.compiler import Integers, Record
 from .motion.stream import SENSOR
 from .motion.tracks import empty_tracks
@@ -24,11 +25,12 @@ class SensorTable:
         self.limit = limit
         self.slot_of_topic: dict[bytes, int] = {}
         self.names: list[str] = []
-        self.last_labels: list[str | None] = []
+        self.last_episodes: list[tuple[str, float] | None] = []  # the verdict, and the driver's clock
         self.state: Record = np.zeros(1, SENSOR)
         self.tracks = empty_tracks(1)
         self._free: list[int] = []
         self._weightless: set[int] = set()
+        self._by_name: list[int] | None = None
         self._hashes, self._guesses = np.zeros(1, np.uint64), np.zeros(_GUESSES_A_SLOT, np.int32)
 
     def __len__(self) -> int:
@@ -49,6 +51,13 @@ class SensorTable:
     def slots(self) -> Integers:
         return np.fromiter(self.slot_of_topic.values(), np.int64)
 
+    def matching(self, search: str) -> list[int]:
+        """The slots whose names hold `search`, in order of name."""
+        names, wanted = self.names, search.casefold()
+        if self._by_name is None:
+            self._by_name = sorted(self.slot_of_topic.values(), key=names.__getitem__)
+        return [slot for slot in self._by_name if wanted in names[slot].casefold()] if wanted else self._by_name
+
     def add(self, name: str) -> int:
         if len(self) >= self.limit:
             raise TableFull(f"there are {self.limit} sensors already; raise max_sensors")
@@ -58,20 +67,27 @@ class SensorTable:
         else:
             slot = len(self.names)
             self.names.append(name)
-            self.last_labels.append(None)
+            self.last_episodes.append(None)
             if slot == len(self.state):
                 self._grow(min(slot, self.limit - slot))
         self.slot_of_topic[topic_of(name)] = slot
         self.state["taken"][slot] = True
+        self._by_name = None
         return slot
 
     def remove(self, slot: int) -> None:
         del self.slot_of_topic[topic_of(self.names[slot])]
         self._hashes[slot] = 0
         self.state[slot] = np.zeros((), SENSOR)
-        self.names[slot], self.last_labels[slot] = "", None
+        self.names[slot], self.last_episodes[slot] = "", None
         self._free.append(slot)
         self._weightless.discard(slot)
+        self._by_name = None
+
+    def open_since(self, slot: int) -> float:
+        """The open episode's start, on the sensor's clock."""
+        row = self.state[slot]
+        return float(row["clock"]["origin"] + (row["ticks"] - row["length"]) / SAMPLE_RATE)
 
     def weight(self, slot: int) -> float:
         """The magnitude at rest."""
@@ -89,7 +105,7 @@ class SensorTable:
 
     def describe(self, slot: int, now: float) -> dict[str, Any]:
         row = self.state[slot]
-        period = float(row["clock"]["period"])
+        period, last = float(row["clock"]["period"]), self.last_episodes[slot]
         return {
             "sensor": self.names[slot],
             "state": "online" if row["online"] else "silent",
@@ -100,7 +116,8 @@ class SensorTable:
             "moving": bool(row["segmenter"]["open"]),
             "gravity": slot not in self._weightless,
             "seen_ago": round(max(now - float(row["seen"]), 0.0), 3),
-            "last_label": self.last_labels[slot],
+            "last_label": last and last[0],
+            "last_ago": last and round(max(now - last[1], 0.0), 3),
         }
 
     def _grow(self, extra: int) -> None:

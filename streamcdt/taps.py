@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .events import SAMPLE_RATE
 from .motion.compiler import Floats, Integers
+from .motion.signals import SIGNALS
 from .packets import Batch
 from .sensors import SensorTable
 
 MAX_SAMPLES = 200_000  # waiting in one tap
 MAX_PACKETS = 20_000
 LAPSE_SECONDS = 10.0
+LEVELS = (np.arange(32) + 0.5) / 32
+_SHOWN_SIGNALS = ("energy", "motion", "jerk")
 
 
 class Piece(NamedTuple):
@@ -21,12 +25,24 @@ class Piece(NamedTuple):
     xyz: Floats
 
 
+class OpenEpisode(NamedTuple):
+    """`cdt` gives, for each signal, the seconds from `start` by which each of LEVELS of it has arrived."""
+
+    start: float
+    seconds: float
+    cdt: dict[str, list[float]]
+
+
 @dataclass(slots=True)
 class Reading:
-    """What a tap has gathered. `dropped` counts the samples for which it had no room."""
+    """What a tap has gathered. `dropped` counts the samples for which it had no room.
+
+    `open` has the open episodes of the sensors that the tap names.
+    """
 
     pieces: list[Piece] = field(default_factory=list)
     dropped: int = 0
+    open: dict[str, OpenEpisode] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -47,7 +63,12 @@ class Taps:
         tap = self._taps.pop(id, None)
         if sensors is not None:
             self._taps[id] = _Tap(frozenset(sensors), now)
-        return tap.reading if tap else Reading()
+        if tap is None:
+            return Reading()
+        for sensor in tap.sensors:
+            if (slot := self._table.slot_of(sensor)) is not None and self._table.state[slot]["segmenter"]["open"]:
+                tap.reading.open[sensor] = self._open_episode(slot)
+        return tap.reading
 
     def expire(self, now: float) -> None:
         self._taps = {id: tap for id, tap in self._taps.items() if now - tap.read_at <= LAPSE_SECONDS + 1}
@@ -70,3 +91,12 @@ class Taps:
                 else:
                     tap.samples += len(piece.t)
                     tap.reading.pieces.append(piece)
+
+    def _open_episode(self, slot: int) -> OpenEpisode:
+        """Read from the running sums, with no pass over the samples."""
+        row = self._table.state[slot]
+        sums = self._table.tracks.sums[row["track"], : row["length"] + 1]
+        times = np.arange(len(sums)) / SAMPLE_RATE
+        columns = {signal: sums[:, SIGNALS.index(signal)] for signal in _SHOWN_SIGNALS}
+        cdt = {name: np.interp(LEVELS * each[-1], each, times).round(3).tolist() for name, each in columns.items()}
+        return OpenEpisode(self._table.open_since(slot), float(times[-1]), cdt)

@@ -1,5 +1,6 @@
 """`streamcdt demo`: a daemon, simulated sensors and a consumer in one."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -10,8 +11,14 @@ from streamcdt.cli.output import complain
 
 def demo(
     seconds: Annotated[
-        float, typer.Option(metavar="N", callback=zero_or_more, help="Stop after this long; 0 runs until Ctrl-C.")
-    ] = 30,
+        float | None,
+        typer.Option(
+            metavar="N",
+            callback=zero_or_more,
+            help="Stop after this long; 0 runs until Ctrl-C.",
+            show_default="0 on a terminal, else 30",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """See simulated swings and drops being flagged."""
@@ -22,4 +29,6 @@ def demo(
 
     from streamcdt.cli.demo_run import run
 
+    if seconds is None:
+        seconds = 0 if sys.stdout.isatty() else 30  # a person needs time for the page, and a script must end
     asyncio.run(run(seconds or math.inf, as_json))

@@ -16,7 +16,8 @@ from streamcdt.cli.player import connect, play
 from streamcdt.client import AsyncConsumer
 from streamcdt.recordings import Recording
 from streamcdt.service import Daemon, Settings
-from streamcdt.simulation import Scenario, Truth, load_scenario
+from streamcdt.simulation import Take, Truth, load_scenario
+from streamcdt.simulation.puppet import Puppet
 
 SENSORS = 3
 _FREE_ENDPOINT = "tcp://127.0.0.1:*"
@@ -24,10 +25,10 @@ _TRUTHS_KEPT = 16
 
 
 class SimulatedSensor:
-    """A scenario's stream, which remembers its last few motions."""
+    """A stream, which remembers its last few motions."""
 
-    def __init__(self, scenario: Scenario, index: int) -> None:
-        self._takes = scenario.takes(index)
+    def __init__(self, takes: Iterator[Take]) -> None:
+        self._takes = takes
         self._truths: deque[Truth] = deque(maxlen=_TRUTHS_KEPT)
 
     def __iter__(self) -> Iterator[Recording]:
@@ -47,7 +48,9 @@ class SimulatedSensor:
 
 async def run(seconds: float, as_json: bool) -> None:
     scenario = load_scenario("demo")
-    sensors = {f"sim-{index + 1}": SimulatedSensor(scenario, index) for index in range(SENSORS)}
+    sensors = {f"sim-{index + 1}": SimulatedSensor(scenario.takes(index)) for index in range(SENSORS)}
+    puppet = Puppet("try-me")
+    sensors[puppet.sensor] = SimulatedSensor(puppet.takes())
     verdicts: Counter[str] = Counter()
     stop = Event()
     with suppress(NotImplementedError):  # Windows
@@ -62,8 +65,9 @@ async def run(seconds: float, as_json: bool) -> None:
             listen=_FREE_ENDPOINT, publish=_FREE_ENDPOINT, http="127.0.0.1:0", data=Path(folder)
         )  # not Settings(), which would take a real daemon's model and sensors from the environment
         kinds = "episode" if as_json else ("episode", "early")
-        async with Daemon(settings) as daemon, AsyncConsumer(daemon.publish, kinds=kinds) as consumer:
-            complain(f"Samples go to {daemon.listen}, events come from {daemon.publish}, HTTP is at {daemon.http_url}")
+        async with Daemon(settings, _puppet=puppet) as daemon, AsyncConsumer(daemon.publish, kinds=kinds) as consumer:
+            complain(f"Samples go to {daemon.listen}, events come from {daemon.publish}")
+            complain(f"The live page is at {daemon.http_url}/")
             complain(f"{SENSORS} simulated sensors are moving. Ctrl-C stops.")
             player = asyncio.create_task(asyncio.to_thread(stream, daemon.listen))
             try:

@@ -26,8 +26,8 @@ Ca = Annotated[
 Http = Annotated[str, typer.Option("--http", envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.")]
 
 
-def zero_or_more(value: float) -> float:
-    if not 0 <= value < math.inf:
+def zero_or_more(value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
         raise typer.BadParameter("it must be a number, 0 or more")
     return value
 

@@ -92,6 +92,7 @@ async def _run(settings: "Settings") -> None:
             settings.data,
             f", reliable samples to {daemon.reliable}" if daemon.reliable else "",
         )
+        log.info("The live page is at %s/", daemon.http_url)
         on_terminal = sys.stderr.isatty()
         for line in invitation(settings, daemon.http_url, reveal=on_terminal):
             if on_terminal:

@@ -5,7 +5,6 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcdt.events import SAMPLE_RATE
 from streamcdt.motion.signals import SIGNALS
 from streamcdt.motion.stream import SENSOR
 from streamcdt.sensors import SensorTable
@@ -21,9 +20,8 @@ def take(table: SensorTable, slot: int) -> Snapshot:
     if not row["segmenter"]["open"]:
         return Snapshot(0.0, b"", LAYOUT, state, b"")
     track, length = row["track"], row["length"]
-    start = float(row["clock"]["origin"] + (row["ticks"] - length) / SAMPLE_RATE)
     samples = table.tracks.samples[track, :length].astype("<f4").tobytes()
-    return Snapshot(start, samples, LAYOUT, state, table.tracks.sums[track, : length + 1].tobytes())
+    return Snapshot(table.open_since(slot), samples, LAYOUT, state, table.tracks.sums[track, : length + 1].tobytes())
 
 
 def is_readable(snapshot: Snapshot) -> bool:

@@ -2,41 +2,39 @@
 
 import asyncio
 import sqlite3
-import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import FastAPI, HTTPException, Path, Query, Request, Response
+from fastapi import FastAPI, HTTPException, Path, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from streamcdt import __version__
-from streamcdt.engine import Engine
 from streamcdt.explanation import explain
 from streamcdt.store import Store
 
 from . import schemas
+from .browsing import browsing_routes
 from .classes import class_routes
 from .downloads import download_routes
 from .ledger import Ledger
+from .live import Live, live_routes
 from .metrics import Metrics
+from .schemas import MAX_PAGE, Limit, Position
+from .streams import Streams
 from .teacher import Teacher
 
-MAX_PAGE = 1000
-_MAX_ID = 2**63 - 1
-
-_Id = Annotated[int, Path(ge=0, le=_MAX_ID)]
-_Position = Annotated[int, Query(ge=0, le=_MAX_ID)]
-_Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
+_Id = Annotated[int, Path(ge=0, le=schemas.MAX_ID)]
 
 
 def create_app(
-    engine: Engine,
+    streams: Streams,
     store: Store,
     ledger: Ledger,
     teacher: Teacher,
     metrics: Metrics,
+    live: Live,
     why_not_ready: Callable[[], str | None],
 ) -> FastAPI:
     app = FastAPI(
@@ -66,7 +64,7 @@ def create_app(
         return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
     @app.get("/api/episodes", response_model=schemas.Episodes)
-    async def list_episodes(after: _Position = 0, limit: _Limit = 100) -> Any:
+    async def list_episodes(after: Position = 0, limit: Limit = 100) -> Any:
         return {"episodes": await ledger.episodes(after, limit)}
 
     @app.get("/api/episodes/{id}", response_model=schemas.EpisodeWithSamples)
@@ -78,35 +76,40 @@ def create_app(
     async def explain_episode(id: _Id) -> Any:
         episode = _found(id, await ledger.episode(id))
         async with explaining:
-            explanation = await asyncio.to_thread(explain, engine.classifier, episode["samples"])
+            explanation = await asyncio.to_thread(explain, streams.classifier, episode["samples"])
         return {"episode": episode, "model_changed": explanation.model != episode["model"], "explanation": explanation}
 
     @app.put("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def set_label(id: _Id, body: schemas.Label) -> Any:
-        episode = await _relabel(teacher, id, body.label)
+        episode = await _relabel(teacher, live, id, body.label)
         if episode is None and await ledger.episode(id):
             raise HTTPException(503, f"episode {id} is not stored yet, so it cannot be labelled: {ledger.failure}")
         return _found(id, episode)
 
     @app.delete("/api/episodes/{id}/label", response_model=schemas.Episode)
     async def remove_label(id: _Id) -> Any:
-        return _found(id, await _relabel(teacher, id, None))
+        return _found(id, await _relabel(teacher, live, id, None))
 
     @app.get("/api/sensors", response_model=schemas.Sensors)
-    async def list_sensors(search: str = "", offset: _Position = 0, limit: _Limit = MAX_PAGE) -> Any:
-        sensors = engine.sensors(time.monotonic(), search=search, offset=offset, limit=limit)
-        return {"sensors": sensors, "total": engine.sensor_count}
+    async def list_sensors(search: str = "", offset: Position = 0, limit: Limit = MAX_PAGE) -> Any:
+        sensors, matching = await streams.sensors(search, offset, limit)
+        return {"sensors": sensors, "total": streams.census().sensors, "matching": matching}
 
     app.include_router(class_routes(teacher))
     app.include_router(download_routes(store, teacher))
+    app.include_router(browsing_routes(store, streams))
+    app.include_router(live_routes(live))
     return app
 
 
-async def _relabel(teacher: Teacher, id: int, label: str | None) -> dict[str, Any] | None:
+async def _relabel(teacher: Teacher, live: Live, id: int, label: str | None) -> dict[str, Any] | None:
     try:
-        return await teacher.label(id, label)
+        episode = await teacher.label(id, label)
     except ValueError as error:
         raise HTTPException(409, str(error)) from error
+    if episode:
+        live.hear({"kind": "label", "id": id, "user_label": label})
+    return episode
 
 
 def _found(id: int, episode: dict[str, Any] | None) -> dict[str, Any]:

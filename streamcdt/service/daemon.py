@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
-from typing import Self
+from typing import Any, Self
 
+from streamcdt import __version__
 from streamcdt.engine import Engine
 from streamcdt.explanation import explain
 from streamcdt.learning import load_model
@@ -11,13 +12,16 @@ from streamcdt.protocol import GRAVITY
 from streamcdt.reliable.engine import ReliableEngine
 from streamcdt.store import Store
 from streamcdt.store.lock import FolderLock
+from streamcdt.web import page_routes
 
 from .api import create_app
 from .http import HttpServer
 from .ingest import Ingest
+from .live import Live
 from .metrics import Metrics
 from .outbox import Outbox
 from .phones import Pushes, phone_routes
+from .puppets import Puppet, puppet_routes
 from .retention import Retention
 from .settings import Settings
 from .sockets import open_sockets
@@ -37,8 +41,8 @@ class Daemon:
     publish: str
     http_url: str
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, *, _puppet: Puppet | None = None) -> None:
+        self.settings, self._puppet = settings, _puppet
         self._exits = contextlib.AsyncExitStack()
         self._ended = asyncio.Event()
         self._state: str | None = "starting"
@@ -80,8 +84,13 @@ class Daemon:
 
         ingest = Ingest(sockets, engine, outbox)
         retention = Retention(store, settings.keep_days, settings.keep_megabytes)
-        metrics = Metrics(engine, outbox, ingest.overload, retention, settings.data)
-        app = create_app(engine, store, outbox.ledger, teacher, metrics, lambda: self._state or outbox.ledger.failure)
+        metrics = Metrics(ingest, outbox, retention, settings.data)
+        live, ledger = Live(ingest, self._about), outbox.ledger
+        outbox.listener = live.hear
+        app = create_app(ingest, store, ledger, teacher, metrics, live, lambda: self._state or ledger.failure)
+        app.include_router(page_routes(needs_token=bool(settings.token or settings.token_file)))
+        if self._puppet:
+            app.include_router(puppet_routes(self._puppet))
         app.include_router(tap_routes(ingest))
         pushes = Pushes(ingest)
         app.include_router(phone_routes(pushes))
@@ -92,6 +101,8 @@ class Daemon:
         await ingest.resume()
 
         # Exits run last to first: phones are flushed, ingest finishes, then the outbox empties, then HTTP stops.
+        self._supervise(exits, asyncio.create_task(live.run()))
+        exits.callback(live.close)
         exits.callback(asyncio.create_task(outbox.beat()).cancel)
         exits.callback(asyncio.create_task(retention.run()).cancel)
         self._supervise(exits, asyncio.create_task(outbox.run()))
@@ -100,6 +111,10 @@ class Daemon:
         exits.callback(ingest.stop)
         self._supervise(exits, asyncio.create_task(pushes.run()))
         exits.callback(pushes.stop)
+
+    def _about(self) -> dict[str, Any]:
+        demo = self._puppet and {"sensor": self._puppet.sensor, "motions": self._puppet.motions}
+        return {"version": __version__, "listen": self.listen, "demo": demo}
 
     def _supervise(self, exits: contextlib.AsyncExitStack, task: asyncio.Task[None]) -> None:
         task.add_done_callback(lambda _: self.stop())

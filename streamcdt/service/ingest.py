@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Collection
+from typing import Any
 
 import msgspec
 import zmq
 
 from streamcdt.events import Rejected
+from streamcdt.learning import Classifier
 from streamcdt.protocol import SAMPLES_TOPIC, SILENCE_SECONDS
 from streamcdt.reliable.engine import ReliableEngine
 from streamcdt.sensors import topic_of
@@ -20,6 +22,7 @@ from .outbox import Outbox
 from .overload import Overload
 from .receiver import BATCH_BYTES, Receiver
 from .sockets import Socket, Sockets
+from .streams import Census
 
 GATHER_SECONDS = 0.01  # after a short batch, so that the next is large enough to repay a call to the engine
 EXPIRE_INTERVAL = 0.25
@@ -41,6 +44,19 @@ class Ingest:
 
     def warm_up(self) -> None:
         self._receiver.take(0)
+
+    @property
+    def classifier(self) -> Classifier:
+        return self._engine.classifier
+
+    def census(self) -> Census:
+        engine, totals = self._engine, self._engine.totals
+        counts = totals.packets, totals.samples, totals.lost_packets, engine.sensor_count, engine.online_count
+        return Census(*counts, self.overload.behind_seconds)
+
+    async def sensors(self, search: str, offset: int, limit: int) -> tuple[list[dict[str, Any]], int]:
+        rows = self._engine.sensors(time.monotonic(), search=search, offset=offset, limit=limit)
+        return rows, self._engine.count_matching(search)
 
     def submit(self, sensor: str, run: int, seq: int, body: bytes) -> None:
         """Take a packet from inside the daemon, as from a reliable sensor that never resends. No bytes are a pause."""

@@ -9,23 +9,20 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from streamcdt.engine import Engine
-
 from .outbox import Outbox
-from .overload import Overload
 from .retention import Retention
+from .streams import Streams
 
 
 class Metrics(Collector):
-    def __init__(self, engine: Engine, outbox: Outbox, overload: Overload, retention: Retention, folder: Path) -> None:
-        self._retention = retention
-        self._engine, self._outbox, self._overload, self._folder = engine, outbox, overload, folder
+    def __init__(self, streams: Streams, outbox: Outbox, retention: Retention, folder: Path) -> None:
+        self._streams, self._outbox, self._retention, self._folder = streams, outbox, retention, folder
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
 
     def collect(self) -> Iterator[Metric]:
-        engine, outbox, totals = self._engine, self._outbox, self._engine.totals
+        outbox, totals = self._outbox, self._streams.census()
         yield CounterMetricFamily("streamcdt_packets", "Packets accepted", totals.packets)
         yield CounterMetricFamily("streamcdt_samples", "Samples accepted", totals.samples)
         yield CounterMetricFamily("streamcdt_lost_packets", "Packets missing from seq", totals.lost_packets)
@@ -33,10 +30,10 @@ class Metrics(Collector):
         yield _counters("streamcdt_episodes", "Episodes published", "label", outbox.episode_counts)
         yield _counters("streamcdt_early_verdicts", "Verdicts on open episodes", "label", outbox.early_counts)
         yield _counters("streamcdt_drift_notices", "Shifts noticed", "measure", outbox.drift.counts)
-        yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", engine.sensor_count)
-        yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", engine.online_count)
+        yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", totals.sensors)
+        yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", totals.online)
         yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)
-        behind = self._overload.behind_seconds
+        behind = totals.behind_seconds
         yield GaugeMetricFamily("streamcdt_behind_seconds", "How long since no packet was waiting", behind)
         ledger = outbox.ledger
         yield GaugeMetricFamily(

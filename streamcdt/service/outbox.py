@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import msgspec
@@ -44,6 +44,7 @@ class Outbox:
         self.drift = Drift(self._publish)
         self.rejections = Rejections()
         self.waiting = 0
+        self.listener: Callable[[dict[str, Any]], None] = lambda message: None
         self._sockets = sockets
         self._about = {"store": store.identity, "http": sockets.http_url}
         self._published_id = self.ledger.newest_id
@@ -128,6 +129,7 @@ class Outbox:
     def _publish(self, topic: str, message: dict[str, Any]) -> None:
         self._sockets.publisher.send(topic.encode(), _SNDMORE)
         self._sockets.publisher.send(_encode(message))
+        self.listener(message)
 
     def _reply(self, reply: Reply) -> None:
         if self._sockets.router is not None and reply.peer:

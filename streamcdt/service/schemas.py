@@ -2,10 +2,17 @@
 
 from typing import Annotated, Literal
 
+from fastapi import Query
 from pydantic import AfterValidator, BaseModel, Field
 
 from streamcdt.explanation import Explanation
 from streamcdt.protocol import MAX_LABEL_LENGTH, check_label
+
+MAX_PAGE = 1000
+MAX_ID = 2**63 - 1
+
+Position = Annotated[int, Query(ge=0, le=MAX_ID)]
+Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 
 
 class Health(BaseModel):
@@ -66,8 +73,10 @@ class Sensor(BaseModel):
     gravity: bool = Field(description="False once it is seen to read far under 1 g at rest")
     seen_ago: float = Field(description="Seconds since the last packet")
     last_label: str | None
+    last_ago: float | None = Field(description="Seconds since the episode that got `last_label`")
 
 
 class Sensors(BaseModel):
     sensors: list[Sensor]
     total: int = Field(description="All sensors held, whatever the search")
+    matching: int

@@ -1,13 +1,31 @@
 """What the rest of the daemon needs of the part that takes samples."""
 
 from collections.abc import Collection
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 from streamcdt.events import Rejected
+from streamcdt.learning import Classifier
 from streamcdt.taps import Reading
 
 
+class Census(NamedTuple):
+    packets: int
+    samples: int
+    lost_packets: int
+    sensors: int
+    online: int
+    behind_seconds: float
+
+
 class Streams(Protocol):
+    @property
+    def classifier(self) -> Classifier: ...
+
+    def census(self) -> Census: ...
+
+    async def sensors(self, search: str, offset: int, limit: int) -> tuple[list[dict[str, Any]], int]:
+        """As `Engine.sensors`, with the number that match."""
+
     async def tap(self, id: str, sensors: Collection[str] | None) -> Reading:
         """As `Taps.read`."""
 

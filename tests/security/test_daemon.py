@@ -71,7 +71,7 @@ def test_every_route_but_the_probes_needs_the_token(daemon, keys):
             closed = path not in ("/", "/healthz", "/readyz")
             assert ("security" in operation) == closed
             for headers in ({}, {"Authorization": f"Bearer {keys.token[:-1]}"}):
-                response = daemon.http.request(method, f"{path.format(id=1)}?token={keys.token[:-1]}", headers=headers)
+                response = daemon.http.request(method, f"{path.format(id=1, name=1)}?token={keys.token[:-1]}", headers=headers)
                 assert response.status_code == (401 if closed else 200)
 
 
@@ -97,6 +97,7 @@ def test_fuzzing_finds_no_fault(daemon, keys, tls, tmp_path):
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{daemon.url}/openapi.json", "--seed=1"]
     command += [f"--header=Authorization: Bearer {keys.token}", f"--tls-verify={tls.ca}", "--checks=all"]
     command += [f"--exclude-checks={skipped}", f"--max-examples={os.environ.get('FUZZ_EXAMPLES', 10)}"]
+    command += ["--exclude-path=/api/stream"]  # its response never ends
     command += [] if "FUZZ_EXAMPLES" in os.environ else ["--phases=fuzzing"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env={**os.environ, "NO_PROXY": "*"})
     print(run.stdout, run.stderr)

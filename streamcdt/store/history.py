@@ -1,0 +1,74 @@
+"""Searching the stored episodes. Each search looks at a bounded stretch of ids, however large the store is."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamcdt.protocol import UNKNOWN
+
+from .reader import _EPISODES, Reader, _message, _samples
+
+SEARCHED_IDS = 50_000
+REVIEWED_IDS = 5000
+
+
+class Filter(NamedTuple):
+    label: str | None = None  # the user's label, or else the verdict
+    sensor: str | None = None
+    labelled: bool | None = None
+
+
+def history(store: Reader, before: int | None, wanted: Filter, limit: int) -> tuple[list[dict[str, Any]], int | None]:
+    """Episodes below the id `before`, newest first, and the `before` with which to go on, if anything is left."""
+    oldest, newest = store._read("SELECT (SELECT min(id) FROM episodes), (SELECT max(id) FROM episodes)")[0]
+    if oldest is None:
+        return [], None
+    top = min(newest + 1, newest + 1 if before is None else before)
+    # Labelled episodes are few, and their own table leads straight to them.
+    key, bottom = ("labels.episode", 0) if wanted.labelled else ("id", top - SEARCHED_IDS)
+    conditions, values = _conditions(wanted)
+    query = f"{_EPISODES} WHERE {key} < ? AND {key} >= ? {conditions} ORDER BY {key} DESC LIMIT ?"
+    episodes = [_message(row) for row in store._read(query, top, bottom, *values, limit)]
+    reached = episodes[-1]["id"] if len(episodes) == limit else bottom
+    return episodes, reached if reached > oldest else None
+
+
+def review(store: Reader, wanted: Filter, limit: int) -> list[dict[str, Any]]:
+    """Recent episodes with no label: the unknown ones, newest first, and then the least certain."""
+    conditions, values = _conditions(wanted._replace(labelled=False))
+    query = f"""
+        {_EPISODES} WHERE id IN (
+            SELECT id FROM episodes LEFT JOIN labels ON episode = id
+            WHERE id > (SELECT max(id) FROM episodes) - {REVIEWED_IDS} {conditions} ORDER BY {_DOUBT} LIMIT ?
+        ) ORDER BY {_DOUBT}
+    """
+    return [_message(row) for row in store._read(query, *values, limit)]
+
+
+def newest(store: Reader, after: int, limit: int, *, labelled: bool) -> list[tuple[int, str, str | None]]:
+    """The id, verdict and user's label of the newest episodes above `after`."""
+    key = "episode" if labelled else "id"
+    query = f"""
+        SELECT id, episodes.label, labels.label FROM episodes LEFT JOIN labels ON episode = id
+        WHERE {key} > ? ORDER BY {key} DESC LIMIT ?
+    """
+    return [(id, label, user_label) for id, label, user_label in store._read(query, after, limit)]
+
+
+def samples_of(store: Reader, ids: list[int]) -> dict[int, NDArray[np.float32]]:
+    query = f"SELECT episode, xyz FROM samples WHERE episode IN ({','.join('?' * len(ids))})"
+    return {id: _samples(xyz) for id, xyz in store._read(query, *ids)} if ids else {}
+
+
+_DOUBT = f"CASE episodes.label WHEN '{UNKNOWN}' THEN -1 ELSE confidence END, id DESC"
+
+
+def _conditions(wanted: Filter) -> tuple[str, list[Any]]:
+    tests = {
+        "coalesce(labels.label, episodes.label)": wanted.label,
+        "sensor": wanted.sensor,
+        "(labels.label IS NOT NULL)": wanted.labelled,
+    }
+    given = {test: value for test, value in tests.items() if value is not None}
+    return "".join(f" AND {test} = ?" for test in given), list(given.values())

@@ -1,0 +1,34 @@
+"""The live page: the files in `static/`, served as they are written."""
+
+from importlib import resources
+from pathlib import PurePath
+
+from fastapi import APIRouter, HTTPException, Response
+
+__all__ = ["page_routes"]
+
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+)
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_HEADERS = {"Content-Security-Policy": POLICY}
+
+
+def page_routes(*, needs_token: bool) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    files = {file.name: file.read_bytes() for file in (resources.files(__name__) / "static").iterdir()}
+    # Told in advance, the page can ask for the token without first being refused.
+    page = files.pop("index.html").replace(b"<body>", b"<body data-needs-token>" if needs_token else b"<body>")
+
+    @router.api_route("/", methods=["GET", "HEAD"])
+    async def read_page() -> Response:
+        return Response(page, media_type="text/html", headers=_HEADERS)
+
+    @router.get("/static/{name}")
+    async def read_file(name: str) -> Response:
+        if name not in files:
+            raise HTTPException(404, "there is no such file")
+        return Response(files[name], media_type=_TYPES.get(PurePath(name).suffix), headers=_HEADERS)
+
+    return router

@@ -1,0 +1,35 @@
+// Numbers, times and classes as people read them.
+
+import { html } from "./dom.js";
+
+export const UNKNOWN = "unknown";
+
+const FIXED = new Map([["drop", "#e5533d"], ["swing", "#3b82e6"], ["other", "#8a94a3"], [UNKNOWN, "#d9a014"]]);
+const PALETTE = ["#1fa67a", "#9b6ce0", "#de5fa8", "#1fa9c4", "#86a51c", "#c47a3d", "#6470e8", "#b65263"];
+const given = new Map();
+
+export function colourOf(label) {
+  if (FIXED.has(label)) return FIXED.get(label);
+  if (!given.has(label)) given.set(label, PALETTE[given.size % PALETTE.length]);
+  return given.get(label);
+}
+
+export const tag = (label) => html("bdi", { class: "tag", "--colour": colourOf(label), title: label }, label);
+
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
+
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export function ago(seconds) {
+  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= size) ?? [1, "s"];
+  return `${Math.floor(seconds / size)} ${unit} ago`;
+}
+
+export function clock(time) {
+  const date = new Date(1000 * time);
+  const today = date.toDateString() === new Date().toDateString();
+  const day = today ? "" : `${date.toLocaleDateString([], { month: "short", day: "numeric" })} `;
+  return day + date.toTimeString().slice(0, 8);
+}

@@ -1,0 +1,42 @@
+// Keyboard shortcuts. Each presses a button that is on the page anyway.
+
+import { byId } from "./dom.js";
+import { review } from "./feed.js";
+
+export function startKeys() {
+  byId("show-keys").onclick = () => byId("keys").showModal();
+  document.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.target.matches("input, select")) {
+      if (event.key === "Escape" && !event.target.closest("dialog")) event.target.blur();
+      return;
+    }
+    const dialog = document.querySelector("dialog[open]");
+    if (dialog && dialog !== byId("episode")) return;
+    const action = labelKey(event.key, dialog) ?? (dialog ? null : PAGE_KEYS.get(event.key));
+    if (!action) return;
+    event.preventDefault();
+    action();
+  });
+}
+
+const PAGE_KEYS = new Map([
+  ["j", () => step("nextElementSibling")],
+  ["k", () => step("previousElementSibling")],
+  ["r", () => review()],
+  ["t", () => byId("teach-name").focus()],
+  ["/", () => byId("sensor-search").focus()],
+  ["?", () => byId("keys").showModal()],
+]);
+
+const focusedRow = () => document.activeElement.closest("#feed > li");
+
+function step(direction) {
+  const row = focusedRow();
+  (row ? row[direction] : byId("feed").firstElementChild)?.querySelector(".summary").focus();
+}
+
+function labelKey(key, dialog) {
+  const selector = /^[1-9]$/.test(key) ? `.chip:nth-child(${key})` : { c: "[data-confirms]", u: ".undo" }[key];
+  return selector && (() => (dialog ?? focusedRow())?.querySelector(selector)?.click());
+}

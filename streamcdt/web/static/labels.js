@@ -1,0 +1,57 @@
+// Giving and undoing labels, and the buttons that do it.
+
+import { call } from "./api.js";
+import { complain, html } from "./dom.js";
+import { colourOf, UNKNOWN } from "./format.js";
+import { announce, classes } from "./state.js";
+
+const MAX_REMEMBERED = 1000;
+const replaced = new Map(); // id → the label that this page overwrote
+
+/** Set a label, or remove it with null. Resolves to the episode. */
+export async function setLabel(id, label) {
+  const episode = await call(label === null ? "DELETE" : "PUT", `api/episodes/${id}/label`, { body: label && { label } });
+  announce("label", episode);
+  return episode;
+}
+
+export function give(episode, label) {
+  if (label === episode.user_label) return;
+  replaced.set(episode.id, episode.user_label ?? null);
+  if (replaced.size > MAX_REMEMBERED) replaced.delete(replaced.keys().next().value);
+  return setLabel(episode.id, label).catch(complain);
+}
+
+function undo(episode) {
+  const before = replaced.get(episode.id);
+  replaced.delete(episode.id);
+  setLabel(episode.id, classes().includes(before) ? before : null).catch(complain);
+}
+
+/** The verdict, then classes taught since, which it could not have scored, and then the rest by score. */
+function candidates({ label, scores, user_label }, most) {
+  const rank = (name) => (name === label ? 3 : Object.hasOwn(scores, name) ? scores[name] : 2);
+  const names = classes().sort((a, b) => rank(b) - rank(a)).slice(0, most);
+  return user_label == null || names.includes(user_label) ? names : [...names.slice(0, most - 1), user_label];
+}
+
+export function chips(episode, most) {
+  const chip = (name) => {
+    const confirms = name === episode.label && name !== UNKNOWN;
+    const attributes = {
+      class: "chip",
+      "--colour": colourOf(name),
+      "data-key": `label ${name}`,
+      "data-confirms": confirms,
+      "aria-pressed": String(name === episode.user_label),
+      "aria-label": `${confirms ? "Confirm" : "Label as"} ${name}`,
+      title: `${confirms ? "Confirm" : "Label as"} ${name}`,
+      onclick: () => give(episode, name),
+    };
+    return html("button", attributes, confirms && "✓ ", html("bdi", {}, name));
+  };
+  return [
+    candidates(episode, most).map(chip),
+    episode.user_label != null && html("button", { class: "undo quiet", "data-key": "undo", onclick: () => undo(episode) }, "Undo"),
+  ];
+}

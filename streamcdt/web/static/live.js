@@ -1,0 +1,61 @@
+// The chosen sensor as it moves: its samples, its verdicts and its open episode's CDT.
+
+import { byId, fill, html } from "./dom.js";
+import { percent, tag } from "./format.js";
+import { plot } from "./plot.js";
+import { Scope } from "./scope.js";
+import { on, state } from "./state.js";
+
+export function startLive() {
+  const scope = new Scope(byId("scope"));
+  const reset = () => {
+    scope.clear();
+    byId("live-sensor").textContent = byId("live-sensor").title = state.sensor ?? "";
+    byId("live-notice").hidden = true;
+    fill(byId("live-verdict"));
+    showCdt(null);
+  };
+  const onChosen = (kind, listener) => on(kind, (message) => message.sensor === state.sensor && listener(message));
+  reset();
+  on("chosen", reset);
+  onChosen("samples", ({ t, xyz, open }) => {
+    scope.add(t, xyz);
+    scope.open = open;
+    if (open) showCdt(open);
+    else if (byId("open-cdt").classList.contains("forming")) settleCdt();
+    if (byId("live-notice").dataset.state === "silent") byId("live-notice").hidden = true;
+  });
+  onChosen("early", (early) => {
+    scope.mark(early);
+    fill(byId("live-verdict"), tag(early.label), html("span", { class: "muted" }, " still in the air"));
+  });
+  onChosen("episode", (episode) => {
+    scope.shade(episode);
+    settleCdt();
+    fill(byId("live-verdict"), tag(episode.label), html("span", { class: "muted" }, ` ${percent(episode.confidence)}`));
+  });
+  on("label", ({ id, user_label }) => scope.relabel(id, user_label));
+  onChosen("status", (status) => {
+    const notice = byId("live-notice");
+    notice.hidden = status.state === "online";
+    notice.dataset.state = status.state;
+    notice.textContent = status.state === "silent" ? "This sensor has stopped sending." : `${status.state}: ${status.detail}`;
+    if (status.state === "silent") scope.open = null;
+  });
+}
+
+function showCdt(open) {
+  const lines = Object.entries(open?.cdt ?? {}).map(([signal, y]) => ({ x: open.levels, y, style: signal }));
+  const seconds = open?.seconds ?? 1;
+  const even = { x: [0, 1], y: [0, seconds], style: "guide" };
+  const options = { width: 220, height: 226, x: [0, 1], y: [0, seconds], xName: "share of the signal", yName: "arrived by, s" };
+  fill(byId("open-cdt"), plot("The open episode's CDT", [even, ...lines], options));
+  byId("open-cdt").className = open ? "forming" : "";
+  byId("open-title").textContent = open ? "CDT of the open episode" : "CDT: waiting for motion";
+}
+
+function settleCdt() {
+  if (!byId("open-cdt").classList.contains("forming")) return;
+  byId("open-cdt").className = "settled";
+  byId("open-title").textContent = "CDT of the last episode";
+}

@@ -1,0 +1,43 @@
+// The running model: what it is, how well it has done, and its exports.
+
+import { download, get } from "./api.js";
+import { byId, changed, complain, fill, html } from "./dom.js";
+import { clock, counted, percent } from "./format.js";
+import { announce, on, poll, state } from "./state.js";
+
+export function startModel() {
+  const refresh = poll(async () => describe(await get("api/model")), 60);
+  on("hello", refresh);
+  on("label", refresh);
+  on("heartbeat", ({ model }) => model === state.model?.version || refresh());
+  on("status", (status) => status.state === "drift" && refresh());
+  byId("export-model").onclick = () => download("api/export/model").catch(complain);
+  byId("export-labels").onclick = () => download("api/export/labels").catch(complain);
+}
+
+export function describe(model) {
+  if (!changed(byId("model"), model)) return;
+  state.model = model;
+  announce("described");
+  byId("model-about").textContent = `${model.learner.toUpperCase()} · ${model.features} · ${model.version.slice(0, 7)}`;
+  const { labels, accuracy } = model.test_then_train;
+  const unlabelled = html("span", { class: "muted" }, "Label some episodes. Each is judged just before it is learned.");
+  fill(byId("accuracy"), labels ? [html("strong", {}, percent(accuracy)), html("span", { class: "muted" }, ` of ${counted(labels, "label")}`)] : unlabelled);
+  fill(byId("confusion"), labels > 0 && confusion(model.confusion));
+  const notices = model.drift.slice(-5).reverse().map(({ time, detail }) => html("li", { class: "notice" }, `${clock(time)}: ${detail}`));
+  fill(byId("drift"), notices.length ? notices : html("li", { class: "muted" }, "No shift in accuracy or in unknown episodes."));
+}
+
+function confusion(outcomes) {
+  const labels = [...new Set(outcomes.map(({ label }) => label))].sort();
+  const verdicts = [...new Set([...labels, ...outcomes.map(({ predicted }) => predicted).sort()])];
+  const heading = (scope) => (name) => html("th", { scope, title: name }, html("bdi", {}, name));
+  const row = (label) => {
+    const counts = new Map(outcomes.filter((each) => each.label === label).map((each) => [each.predicted, each.count]));
+    const total = [...counts.values()].reduce((sum, count) => sum + count);
+    const cell = (verdict) => html("td", { class: verdict === label ? "right" : "wrong", "--share": (counts.get(verdict) ?? 0) / total }, counts.get(verdict) ?? "·");
+    return html("tr", {}, heading("row")(label), verdicts.map(cell));
+  };
+  const head = html("tr", {}, html("td", { class: "muted" }, "label ↓ verdict →"), verdicts.map(heading("col")));
+  return html("table", { class: "matrix", "aria-label": "Confusion matrix" }, head, labels.map(row));
+}
