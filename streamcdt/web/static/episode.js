@@ -58,7 +58,7 @@ function figures({ samples, rate }, { curves, nearest }, signal, draw) {
   const cdts = [{ x: curve.levels, y: curve.typical_cdt, colour, style: "typical" }, { x: curve.levels, y: curve.cdt, style: "ink" }];
   return [
     figure("Raw signal", axes.map((axis) => key(axis, axis)), plot("x, y and z", raw, { xName: "s", yName: "m/s²" })),
-    figure(picker, legend(), plot(curve.description, values, { xName: "s", yName: curve.unit })),
+    figure(picker, legend(), plot(curve.description, values, { xName: "s", yName: `${curve.unit}, root scale`, root: true })),
     figure("Its CDT", legend(), plot(`The CDT of ${curve.description}`, cdts, { x: [0, 1], xName: "share of the signal", yName: "arrived by, s" })),
   ];
 }

@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 
 /** About `count` round values from `low` to `high`. */
-export function ticks(low, high, count) {
+function ticks(low, high, count) {
   const rough = (high - low) / count;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.75 * rough);
@@ -20,11 +20,11 @@ function extent(lines, axis) {
 
 const short = (value) => (Math.abs(value) >= 1000 ? `${value / 1000}k` : String(value));
 
-/** A line is {x, y, style, colour, filled}. A band is {from, to, colour}, along x. */
-export function plot(title, lines, { width = 320, height = 210, x = extent(lines, "x"), y = extent(lines, "y"), xName, yName, bands = [] }) {
+/** A line is {x, y, style, colour, filled}. A band is {from, to, colour}, along x. `root` squeezes a y from 0. */
+export function plot(title, lines, { width = 320, height = 210, x = extent(lines, "x"), y = extent(lines, "y"), xName, yName, bands = [], root = false }) {
   const box = { left: 44, right: width - 8, top: 8, bottom: height - 34 };
   const xOf = (value) => box.left + ((box.right - box.left) * (value - x[0])) / (x[1] - x[0]);
-  const yOf = (value) => box.bottom - ((box.bottom - box.top) * (value - y[0])) / (y[1] - y[0]);
+  const yOf = (value) => box.bottom - (box.bottom - box.top) * Math.max((value - y[0]) / (y[1] - y[0]), 0) ** (root ? 0.5 : 1);
   const band = ({ from, to, colour }) =>
     svg("rect", { class: "band", "--colour": colour, x: xOf(from), width: xOf(to) - xOf(from), y: box.top, height: box.bottom - box.top });
   const level = (value) => [
@@ -35,7 +35,7 @@ export function plot(title, lines, { width = 320, height = 210, x = extent(lines
     "svg",
     { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
     bands.map(band),
-    ticks(...y, 4).map(level),
+    (root ? [0, ticks(0, y[1] / 8, 2).at(-1), ...ticks(...y, 3).slice(1)] : ticks(...y, 4)).map(level),
     ticks(...x, 4).map((value) => svg("text", { x: xOf(value), y: box.bottom + 14, "text-anchor": "middle" }, short(value))),
     svg("text", { x: (box.left + box.right) / 2, y: height - 4, "text-anchor": "middle" }, xName),
     svg("text", { transform: `translate(10 ${(box.top + box.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yName),

@@ -75,7 +75,7 @@ function namesOf(classes, place) {
     const spots = centres.map(place);
     const text = name.length > 16 ? `${name.slice(0, 15)}…` : name;
     const x = Math.min(Math.max(spots.reduce((sum, [x]) => sum + x, 0) / spots.length, 4 * text.length), WIDTH - 4 * text.length);
-    let y = Math.max(Math.min(...spots.map(([, y]) => y)) - Math.max(2 * place.scale, 5) - 4, 14);
+    let y = Math.max(spots.reduce((sum, [, y]) => sum + y, 0) / spots.length - Math.max(2 * place.scale, 5) - 4, 14);
     while (taken.some((other) => Math.abs(other.x - x) < 60 && Math.abs(other.y - y) < 13)) y += 13;
     taken.push({ x, y });
     return svg("text", { class: "class", x, y, "text-anchor": "middle" }, text);

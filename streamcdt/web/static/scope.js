@@ -1,7 +1,6 @@
 // The scrolling chart. Samples come in bursts, so its right edge runs a little behind them at a steady pace.
 
 import { colourOf, percent } from "./format.js";
-import { ticks } from "./plot.js";
 
 const SECONDS = 10;
 const MAX_SAMPLES = 8000;
@@ -96,11 +95,14 @@ export class Scope {
     const floor = height - BOTTOM;
     const split = TOP + 0.68 * (floor - TOP);
     const xOf = (t) => width - ((width - LEFT) * (this.#edge - t)) / SECONDS;
-    const yOf = (value) => (TOP + split) / 2 - (((split - TOP) / 2) * value) / this.#reach[0];
-    // A root scale, or an impact would flatten the free fall before it.
-    const energyOf = (value) => floor - (floor - split - 12) * Math.sqrt(value / this.#reach[1]);
-    const top = ticks(0, this.#reach[1], 2).at(-1);
-    const levels = [...ticks(-this.#reach[0], this.#reach[0], 4).map((v) => [v, yOf(v)]), [0, floor], [top, energyOf(top)]];
+    // Large values are squeezed, or one impact would flatten all else for as long as it is in view.
+    const squeezed = (value, reach, knee) => Math.asinh(value / knee) / Math.asinh(reach / knee);
+    const yOf = (value) => (TOP + split) / 2 - ((split - TOP) / 2) * squeezed(value, this.#reach[0], 10);
+    const energyOf = (value) => floor - (floor - split - 14) * squeezed(value, this.#reach[1], 60);
+    const levels = [
+      ...[0, 10, -10, 30, -30, 100, -100, 1000, -1000].filter((value) => Math.abs(value) <= this.#reach[0]).map((value) => [value, yOf(value)]),
+      ...[0, 10 ** Math.floor(Math.log10(this.#reach[1]))].map((value) => [value, energyOf(value)]),
+    ];
     pen.textAlign = "right";
     for (const [value, y] of levels) {
       fillBox(pen, inks.grid, LEFT, Math.round(y), width - LEFT, 1);

@@ -64,7 +64,7 @@ function finish() {
 
 function show() {
   byId("teach-form").hidden = Boolean(lesson);
-  byId("lesson").hidden = !lesson;
+  byId("lesson").hidden = byId("tries").hidden = !lesson;
   fill(byId("teach-status"), status());
   if (!lesson) return;
   const slots = Array.from({ length: Math.max(TRIES, lesson.tries.length) }, (_, index) => slot(index));
