@@ -5,7 +5,7 @@ import os
 import platform
 from importlib import import_module
 
-PARTS = ("cost", "latency", "memory", "learning", "shapes", "overload", "library", "startup")
+PARTS = ("cost", "latency", "memory", "learning", "shapes", "overload", "pages", "library", "startup")
 
 
 def main():
