@@ -36,11 +36,18 @@ export async function request(method, path, { query = {}, body, signal } = {}) {
   for (;;) {
     await asking;
     const token = sessionStorage.getItem(TOKEN);
-    const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
-    const response = await fetch(url, { method, headers, body: body && JSON.stringify(body), signal }).catch(unreachable);
+    const headers = {
+      ...(token && { Authorization: `Bearer ${token}` }),
+      ...(body && { "Content-Type": "application/json" }),
+    };
+    const response = await fetch(url, { method, headers, body: body && JSON.stringify(body), signal }).catch(
+      unreachable,
+    );
     if (response.ok) return response;
     const { detail } = await response.json().catch(() => ({}));
-    if (response.status !== 401) throw new ApiError(sentence(detail ?? `the daemon answered ${response.status}`));
+    const { status } = response;
+    if (status !== 401)
+      throw Object.assign(new ApiError(sentence(detail ?? `the daemon answered ${status}`)), { status });
     if (token === sessionStorage.getItem(TOKEN)) await askForToken(Boolean(token));
   }
 }

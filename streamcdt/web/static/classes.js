@@ -16,27 +16,42 @@ export function startClasses() {
 const taughtOf = (name) => (Object.hasOwn(state.model.taught, name) ? state.model.taught[name] : 0);
 
 const action = (verb, name, onclick) =>
-  html("button", { class: "quiet", "data-key": `${verb} ${name}`, "aria-label": `${verb} ${name}`, onclick: () => onclick(name) }, verb);
+  html(
+    "button",
+    { class: "quiet", "data-key": `${verb} ${name}`, "aria-label": `${verb} ${name}`, onclick: () => onclick(name) },
+    verb,
+  );
 
 function row([name, examples]) {
   const counts = [examples, taughtOf(name)].map((count) => html("td", { class: "number" }, number(count)));
-  return html("tr", {}, html("th", { scope: "row" }, tag(name)), counts, html("td", { class: "actions" }, action("Rename", name, rename), action("Remove", name, remove)));
+  return html(
+    "tr",
+    {},
+    html("th", { scope: "row" }, tag(name)),
+    counts,
+    html("td", { class: "actions" }, action("Rename", name, rename), action("Remove", name, remove)),
+  );
 }
 
 function removedRow(name) {
   const restore = () => edit("POST", "/restore", name).catch(complain);
-  const cells = [html("td", { class: "number", colspan: 2 }, "removed"), html("td", { class: "actions" }, action("Restore", name, restore))];
+  const cells = [
+    html("td", { class: "number", colspan: 2 }, "removed"),
+    html("td", { class: "actions" }, action("Restore", name, restore)),
+  ];
   return html("tr", { class: "muted" }, html("th", { scope: "row" }, html("bdi", { class: "name" }, name)), cells);
 }
 
 // The name goes in the query, as a browser would rewrite a path that holds "..".
 async function edit(method, suffix, name, body) {
-  describe(await call(method, `api/classes/-${suffix}`, { query: { name }, body }));
-  announce("classes edited");
+  const model = await call(method, `api/classes/-${suffix}`, { query: { name }, body });
+  announce("class edited", { name, renamed: body?.label.trim().normalize("NFC") });
+  describe(model);
 }
 
 function rename(name) {
-  const text = "New episodes get the new name, in their topics too, so consumers of the old one must follow. Past verdicts keep theirs.";
+  const text =
+    "New episodes get the new name, in their topics too, so consumers of the old one must follow. Past verdicts keep theirs.";
   ask(`Rename “${name}”`, text, "Rename", name, (label) => edit("PATCH", "", name, { label }));
 }
 
@@ -49,14 +64,21 @@ function remove(name) {
 
 function ask(title, text, verb, value, act) {
   const [dialog, input, yes] = [byId("question"), byId("question-input"), byId("question-yes")];
-  [byId("question-title").textContent, byId("question-text").textContent, byId("question-error").textContent] = [title, text, ""];
+  [byId("question-title").textContent, byId("question-text").textContent, byId("question-error").textContent] = [
+    title,
+    text,
+    "",
+  ];
   input.hidden = input.disabled = value === null;
   input.value = value ?? "";
   yes.textContent = verb;
   byId("question-form").onsubmit = async (event) => {
     event.preventDefault();
     yes.disabled = true;
-    await act(input.value).then(() => dialog.close(), (error) => (byId("question-error").textContent = error.message));
+    await act(input.value).then(
+      () => dialog.close(),
+      (error) => (byId("question-error").textContent = error.message),
+    );
     yes.disabled = false;
   };
   dialog.showModal();

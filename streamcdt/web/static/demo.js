@@ -12,12 +12,20 @@ export function startDemo() {
     panel.hidden = !demo;
     if (!demo || !changed(panel, demo)) return;
     if (state.sensor === null) choose(demo.sensor);
-    const button = (motion) => html("button", { onclick: () => perform(demo.sensor, motion) }, motion[0].toUpperCase() + motion.slice(1));
-    const group = (title, motions) => html("span", { class: "inline" }, html("span", { class: "muted" }, title), motions.map(button));
+    const button = (motion) =>
+      html("button", { onclick: () => perform(demo.sensor, motion) }, motion[0].toUpperCase() + motion.slice(1));
+    const group = (title, motions) =>
+      html("span", { class: "inline" }, html("span", { class: "muted" }, title), motions.map(button));
     fill(
       panel,
-      group(`Move ${demo.sensor}`, demo.motions.filter((motion) => KNOWN.includes(motion))),
-      group("New to the starter model", demo.motions.filter((motion) => !KNOWN.includes(motion))),
+      group(
+        `Move ${demo.sensor}`,
+        demo.motions.filter((motion) => KNOWN.includes(motion)),
+      ),
+      group(
+        "New to the starter model",
+        demo.motions.filter((motion) => !KNOWN.includes(motion)),
+      ),
     );
   });
 }

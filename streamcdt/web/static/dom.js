@@ -20,7 +20,9 @@ export const svg = (tag, attributes = {}, ...children) =>
 /** Replace the children. Focus stays with the element that has the same `data-key`, or else with the first that has one. */
 export function fill(element, ...children) {
   const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
-  element.replaceChildren(...children.flat(Infinity).filter((child) => child !== false && child != null && child !== ""));
+  element.replaceChildren(
+    ...children.flat(Infinity).filter((child) => child !== false && child != null && child !== ""),
+  );
   if (!focused) return;
   const keyed = [...element.querySelectorAll("[data-key]")];
   (keyed.find((each) => each.dataset.key === focused) ?? keyed[0])?.focus({ preventScroll: true });

@@ -7,6 +7,7 @@ import { chips } from "./labels.js";
 import { announce, classes, on, state } from "./state.js";
 
 const PAGE = 30;
+const CHIPS = 3;
 const MAX_ROWS = 600;
 const MAX_REQUESTS = 10; // for one page of a search that finds little
 const HOLD_MS = 4000; // rows do not shift under a pointer or a key that was just used
@@ -29,7 +30,6 @@ export function startFeed() {
     byId("feed").addEventListener(kind, () => (touchedAt = performance.now()));
   }
   on("hello", () => load());
-  on("classes edited", () => load());
   on("episode", (episode) => {
     if (!matches(episode)) return;
     fresh = [{ ...episode, user_label: null }, ...fresh.slice(0, PAGE - 1)];
@@ -40,7 +40,11 @@ export function startFeed() {
     for (const episode of [...rows, ...fresh]) if (episode.id === id) episode.user_label = user_label;
     show();
   });
+  let known = [];
   on("described", () => {
+    const gone = known.filter((name) => !classes().includes(name)); // renamed or removed, perhaps in another tab
+    known = classes();
+    if (rows.some(({ user_label }) => gone.includes(user_label))) load();
     showClasses();
     show();
   });
@@ -53,7 +57,7 @@ export function review(wanted = !reviewing) {
   byId("order-latest").setAttribute("aria-pressed", !wanted);
   byId("order-review").setAttribute("aria-pressed", wanted);
   byId("filter-labelled").disabled = wanted;
-  load();
+  return load();
 }
 
 function filters() {
@@ -72,7 +76,11 @@ async function load(before = null) {
   let [found, more] = [[], before];
   try {
     for (let request = 0; request < MAX_REQUESTS && found.length < PAGE; request++) {
-      const page = await get(reviewing ? "api/review" : "api/history", { ...filters(), before: more, limit: PAGE - found.length });
+      const page = await get(reviewing ? "api/review" : "api/history", {
+        ...filters(),
+        before: more,
+        limit: PAGE - found.length,
+      });
       [found, more] = [[...found, ...page.episodes], page.next ?? null];
       if (more === null) break;
     }
@@ -99,16 +107,26 @@ function admit() {
     [fresh, freshCount] = [[], 0];
     show();
   }
-  byId("feed-fresh").hidden = !fresh.length;
+  byId("feed-fresh").hidden = !fresh.length || byId("episode").open;
   byId("feed-fresh").textContent = counted(freshCount, "new episode");
 }
 
 function show() {
-  reconcile(byId("feed"), rows, ({ id }) => id, () => html("li", { class: "episode" }), updateRow);
+  reconcile(
+    byId("feed"),
+    rows,
+    ({ id }) => id,
+    () => html("li", { class: "episode" }),
+    updateRow,
+  );
   byId("feed-older").hidden = next === null;
   byId("feed-none").hidden = rows.length > 0;
   const filtered = Object.values(filters()).some(Boolean);
-  byId("feed-none").textContent = reviewing ? "Nothing waits for review." : filtered ? "No episode matches." : "Move a sensor, and its episodes appear here.";
+  byId("feed-none").textContent = reviewing
+    ? "Nothing waits for review."
+    : filtered
+      ? "No episode matches."
+      : "Move a sensor, and its episodes appear here.";
 }
 
 function updateRow(row, episode) {
@@ -122,7 +140,15 @@ function updateRow(row, episode) {
     html("bdi", { class: "name muted", title: episode.sensor }, episode.sensor),
     html("time", { class: "muted" }, clock(episode.time)),
   );
-  fill(row, summary, html("div", { class: "chips" }, chips(episode, 3)));
+  fill(
+    row,
+    summary,
+    html(
+      "div",
+      { class: "chips" },
+      chips(episode, CHIPS, () => announce("open", episode.id)),
+    ),
+  );
 }
 
 function showClasses() {
@@ -130,6 +156,10 @@ function showClasses() {
   const chosen = select.value;
   const names = [...new Set([...classes(), UNKNOWN, chosen])].filter(Boolean);
   if (!changed(select, names)) return;
-  fill(select, html("option", { value: "" }, "All classes"), names.map((name) => html("option", { value: name }, name)));
+  fill(
+    select,
+    html("option", { value: "" }, "All classes"),
+    names.map((name) => html("option", { value: name }, name)),
+  );
   select.value = chosen;
 }

@@ -4,14 +4,26 @@ import { html } from "./dom.js";
 
 export const UNKNOWN = "unknown";
 
-const FIXED = new Map([["drop", "#e5533d"], ["swing", "#3b82e6"], ["other", "#8a94a3"], [UNKNOWN, "#d9a014"]]);
-const PALETTE = ["#1fa67a", "#9b6ce0", "#de5fa8", "#1fa9c4", "#86a51c", "#c47a3d", "#6470e8", "#b65263"];
+const FIXED = new Map([
+  ["drop", "#e5533d"],
+  ["swing", "#3b82e6"],
+  ["other", "#8a94a3"],
+  [UNKNOWN, "#d9a014"],
+]);
+const PALETTE = ["#1fa67a", "#9b6ce0", "#de5fa8", "#1fa9c4", "#86a51c", "#a9744a"];
 const given = new Map();
 
 export function colourOf(label) {
   if (FIXED.has(label)) return FIXED.get(label);
-  if (!given.has(label)) given.set(label, PALETTE[given.size % PALETTE.length]);
+  if (!given.has(label)) given.set(label, leastUsed(label));
   return given.get(label);
+}
+
+/** The search starts at a hash of the name, so that a class tends to keep its colour from one visit to the next. */
+function leastUsed(label) {
+  const start = [...label].reduce((hash, letter) => (31 * hash + letter.codePointAt(0)) % 65521, 0) % PALETTE.length;
+  const uses = (colour) => [...given.values()].filter((each) => each === colour).length;
+  return [...PALETTE.slice(start), ...PALETTE.slice(0, start)].sort((a, b) => uses(a) - uses(b))[0];
 }
 
 export const tag = (label) => html("bdi", { class: "tag", "--colour": colourOf(label), title: label }, label);
@@ -23,7 +35,11 @@ export const number = (value) => value.toLocaleString("en", { maximumFractionDig
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function ago(seconds) {
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= size) ?? [1, "s"];
+  const [size, unit] = [
+    [86400, "d"],
+    [3600, "h"],
+    [60, "min"],
+  ].find(([size]) => seconds >= size) ?? [1, "s"];
   return `${Math.floor(seconds / size)} ${unit} ago`;
 }
 

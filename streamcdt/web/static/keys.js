@@ -1,6 +1,6 @@
 // Keyboard shortcuts. Each presses a button that is on the page anyway.
 
-import { byId } from "./dom.js";
+import { byId, toast } from "./dom.js";
 import { review } from "./feed.js";
 
 export function startKeys() {
@@ -23,7 +23,7 @@ export function startKeys() {
 const PAGE_KEYS = new Map([
   ["j", () => step("nextElementSibling")],
   ["k", () => step("previousElementSibling")],
-  ["r", () => review()],
+  ["r", () => review().then(() => byId("feed").querySelector(".summary")?.focus())],
   ["t", () => byId("teach-name").focus()],
   ["/", () => byId("sensor-search").focus()],
   ["?", () => byId("keys").showModal()],
@@ -38,5 +38,9 @@ function step(direction) {
 
 function labelKey(key, dialog) {
   const selector = /^[1-9]$/.test(key) ? `.chip:nth-child(${key})` : { c: "[data-confirms]", u: ".undo" }[key];
-  return selector && (() => (dialog ?? focusedRow())?.querySelector(selector)?.click());
+  const within = dialog ?? focusedRow();
+  return (
+    selector &&
+    (() => (within ? within.querySelector(selector)?.click() : toast("Pick an episode first, with j or k.")))
+  );
 }

@@ -10,7 +10,9 @@ const replaced = new Map(); // id → the label that this page overwrote
 
 /** Set a label, or remove it with null. Resolves to the episode. */
 export async function setLabel(id, label) {
-  const episode = await call(label === null ? "DELETE" : "PUT", `api/episodes/${id}/label`, { body: label && { label } });
+  const episode = await call(label === null ? "DELETE" : "PUT", `api/episodes/${id}/label`, {
+    body: label && { label },
+  });
   announce("label", episode);
   return episode;
 }
@@ -31,11 +33,14 @@ function undo(episode) {
 /** The verdict, then classes taught since, which it could not have scored, and then the rest by score. */
 function candidates({ label, scores, user_label }, most) {
   const rank = (name) => (name === label ? 3 : Object.hasOwn(scores, name) ? scores[name] : 2);
-  const names = classes().sort((a, b) => rank(b) - rank(a)).slice(0, most);
+  const names = classes()
+    .sort((a, b) => rank(b) - rank(a))
+    .slice(0, most);
   return user_label == null || names.includes(user_label) ? names : [...names.slice(0, most - 1), user_label];
 }
 
-export function chips(episode, most) {
+/** `showAll` is for when there are over `most` classes. */
+export function chips(episode, most, showAll) {
   const chip = (name) => {
     const confirms = name === episode.label && name !== UNKNOWN;
     const attributes = {
@@ -52,6 +57,20 @@ export function chips(episode, most) {
   };
   return [
     candidates(episode, most).map(chip),
-    episode.user_label != null && html("button", { class: "undo quiet", "data-key": "undo", onclick: () => undo(episode) }, "Undo"),
+    showAll &&
+      classes().length > most &&
+      html(
+        "button",
+        {
+          class: "more quiet",
+          "data-key": "more",
+          "aria-label": "All classes",
+          title: "All classes",
+          onclick: showAll,
+        },
+        "…",
+      ),
+    episode.user_label != null &&
+      html("button", { class: "undo quiet", "data-key": "undo", onclick: () => undo(episode) }, "Undo"),
   ];
 }

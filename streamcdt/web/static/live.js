@@ -1,7 +1,7 @@
 // The chosen sensor as it moves: its samples, its verdicts and its open episode's CDT.
 
 import { byId, fill, html } from "./dom.js";
-import { percent, tag } from "./format.js";
+import { clock, percent, tag } from "./format.js";
 import { plot } from "./plot.js";
 import { Scope } from "./scope.js";
 import { on, state } from "./state.js";
@@ -35,20 +35,36 @@ export function startLive() {
     fill(byId("live-verdict"), tag(episode.label), html("span", { class: "muted" }, ` ${percent(episode.confidence)}`));
   });
   on("label", ({ id, user_label }) => scope.relabel(id, user_label));
+  const silent = () => {
+    scope.open = null;
+    settleCdt();
+    notify("silent", "This sensor has stopped sending.");
+  };
+  onChosen("listed", (sensor) => sensor.state === "silent" && silent()); // it may have stopped before it was chosen
   onChosen("status", (status) => {
-    const notice = byId("live-notice");
-    notice.hidden = status.state === "online";
-    notice.dataset.state = status.state;
-    notice.textContent = status.state === "silent" ? "This sensor has stopped sending." : `${status.state}: ${status.detail}`;
-    if (status.state === "silent") scope.open = null;
+    if (status.state === "silent") silent();
+    else if (status.state !== "online")
+      notify(status.state, `${clock(Date.now() / 1000)} ${status.state}: ${status.detail}`);
   });
+}
+
+function notify(about, text) {
+  const notice = byId("live-notice");
+  [notice.hidden, notice.dataset.state, notice.textContent] = [false, about, text];
 }
 
 function showCdt(open) {
   const lines = Object.entries(open?.cdt ?? {}).map(([signal, y]) => ({ x: open.levels, y, style: signal }));
   const seconds = open?.seconds ?? 1;
   const even = { x: [0, 1], y: [0, seconds], style: "guide" };
-  const options = { width: 220, height: 226, x: [0, 1], y: [0, seconds], xName: "share of the signal", yName: "arrived by, s" };
+  const options = {
+    width: 220,
+    height: 226,
+    x: [0, 1],
+    y: [0, seconds],
+    xName: "share of the signal",
+    yName: "arrived by, s",
+  };
   fill(byId("open-cdt"), plot("The open episode's CDT", [even, ...lines], options));
   byId("open-cdt").className = open ? "forming" : "";
   byId("open-title").textContent = open ? "CDT of the open episode" : "CDT: waiting for motion";

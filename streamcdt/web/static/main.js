@@ -26,7 +26,8 @@ function startTheme() {
 }
 
 for (const button of document.querySelectorAll("[data-close]")) button.onclick = () => button.closest("dialog").close();
-for (const button of document.querySelectorAll("[data-jump]")) button.onclick = () => byId(button.dataset.jump).scrollIntoView();
+for (const button of document.querySelectorAll("[data-jump]"))
+  button.onclick = () => byId(button.dataset.jump).scrollIntoView();
 
 startTheme();
 startDemo(); // before the sensors, so that the demo's own sensor is the one chosen at first

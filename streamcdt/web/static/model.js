@@ -5,12 +5,18 @@ import { byId, changed, complain, fill, html } from "./dom.js";
 import { clock, counted, percent } from "./format.js";
 import { announce, on, poll, state } from "./state.js";
 
+let driftSeen = 0;
+
 export function startModel() {
   const refresh = poll(async () => describe(await get("api/model")), 60);
   on("hello", refresh);
   on("label", refresh);
   on("heartbeat", ({ model }) => model === state.model?.version || refresh());
   on("status", (status) => status.state === "drift" && refresh());
+  byId("drifted").addEventListener("click", () => {
+    driftSeen = state.model.drift.at(-1)?.time ?? 0;
+    byId("drifted").hidden = true;
+  });
   byId("export-model").onclick = () => download("api/export/model").catch(complain);
   byId("export-labels").onclick = () => download("api/export/labels").catch(complain);
 }
@@ -22,10 +28,22 @@ export function describe(model) {
   byId("model-about").textContent = `${model.learner.toUpperCase()} · ${model.features} · ${model.version.slice(0, 7)}`;
   const { labels, accuracy } = model.test_then_train;
   const unlabelled = html("span", { class: "muted" }, "Label some episodes. Each is judged just before it is learned.");
-  fill(byId("accuracy"), labels ? [html("strong", {}, percent(accuracy)), html("span", { class: "muted" }, ` of ${counted(labels, "label")}`)] : unlabelled);
+  fill(
+    byId("accuracy"),
+    labels
+      ? [html("strong", {}, percent(accuracy)), html("span", { class: "muted" }, ` of ${counted(labels, "label")}`)]
+      : unlabelled,
+  );
   fill(byId("confusion"), labels > 0 && confusion(model.confusion));
-  const notices = model.drift.slice(-5).reverse().map(({ time, detail }) => html("li", { class: "notice" }, `${clock(time)}: ${detail}`));
-  fill(byId("drift"), notices.length ? notices : html("li", { class: "muted" }, "No shift in accuracy or in unknown episodes."));
+  byId("drifted").hidden = !model.drift.some(({ time }) => time > driftSeen);
+  const notices = model.drift
+    .slice(-5)
+    .reverse()
+    .map(({ time, detail }) => html("li", { class: "notice" }, `${clock(time)}: ${detail}`));
+  fill(
+    byId("drift"),
+    notices.length ? notices : html("li", { class: "muted" }, "No shift in accuracy or in unknown episodes."),
+  );
 }
 
 function confusion(outcomes) {
@@ -35,7 +53,12 @@ function confusion(outcomes) {
   const row = (label) => {
     const counts = new Map(outcomes.filter((each) => each.label === label).map((each) => [each.predicted, each.count]));
     const total = [...counts.values()].reduce((sum, count) => sum + count);
-    const cell = (verdict) => html("td", { class: verdict === label ? "right" : "wrong", "--share": (counts.get(verdict) ?? 0) / total }, counts.get(verdict) ?? "·");
+    const cell = (verdict) =>
+      html(
+        "td",
+        { class: verdict === label ? "right" : "wrong", "--share": (counts.get(verdict) ?? 0) / total },
+        counts.get(verdict) ?? "·",
+      );
     return html("tr", {}, heading("row")(label), verdicts.map(cell));
   };
   const head = html("tr", {}, html("td", { class: "muted" }, "label ↓ verdict →"), verdicts.map(heading("col")));

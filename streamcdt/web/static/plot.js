@@ -8,7 +8,8 @@ function ticks(low, high, count) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.75 * rough);
   const values = [];
-  for (let index = Math.ceil(low / step); index * step <= high * (1 + 1e-9); index++) values.push(Number((index * step).toPrecision(6)));
+  for (let index = Math.ceil(low / step); index * step <= high * (1 + 1e-9); index++)
+    values.push(Number((index * step).toPrecision(6)));
   return values;
 }
 
@@ -21,12 +22,24 @@ function extent(lines, axis) {
 const short = (value) => (Math.abs(value) >= 1000 ? `${value / 1000}k` : String(value));
 
 /** A line is {x, y, style, colour, filled}. A band is {from, to, colour}, along x. `root` squeezes a y from 0. */
-export function plot(title, lines, { width = 320, height = 210, x = extent(lines, "x"), y = extent(lines, "y"), xName, yName, bands = [], root = false }) {
+export function plot(
+  title,
+  lines,
+  { width = 320, height = 210, x = extent(lines, "x"), y = extent(lines, "y"), xName, yName, bands = [], root = false },
+) {
   const box = { left: 44, right: width - 8, top: 8, bottom: height - 34 };
   const xOf = (value) => box.left + ((box.right - box.left) * (value - x[0])) / (x[1] - x[0]);
-  const yOf = (value) => box.bottom - (box.bottom - box.top) * Math.max((value - y[0]) / (y[1] - y[0]), 0) ** (root ? 0.5 : 1);
+  const yOf = (value) =>
+    box.bottom - (box.bottom - box.top) * Math.max((value - y[0]) / (y[1] - y[0]), 0) ** (root ? 0.5 : 1);
   const band = ({ from, to, colour }) =>
-    svg("rect", { class: "band", "--colour": colour, x: xOf(from), width: xOf(to) - xOf(from), y: box.top, height: box.bottom - box.top });
+    svg("rect", {
+      class: "band",
+      "--colour": colour,
+      x: xOf(from),
+      width: xOf(to) - xOf(from),
+      y: box.top,
+      height: box.bottom - box.top,
+    });
   const level = (value) => [
     svg("path", { class: "grid", d: `M${box.left} ${yOf(value)}H${box.right}` }),
     svg("text", { x: box.left - 5, y: yOf(value) + 3.5, "text-anchor": "end" }, short(value)),
@@ -36,9 +49,15 @@ export function plot(title, lines, { width = 320, height = 210, x = extent(lines
     { class: "plot", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
     bands.map(band),
     (root ? [0, ticks(0, y[1] / 8, 2).at(-1), ...ticks(...y, 3).slice(1)] : ticks(...y, 4)).map(level),
-    ticks(...x, 4).map((value) => svg("text", { x: xOf(value), y: box.bottom + 14, "text-anchor": "middle" }, short(value))),
+    ticks(...x, 4).map((value) =>
+      svg("text", { x: xOf(value), y: box.bottom + 14, "text-anchor": "middle" }, short(value)),
+    ),
     svg("text", { x: (box.left + box.right) / 2, y: height - 4, "text-anchor": "middle" }, xName),
-    svg("text", { transform: `translate(10 ${(box.top + box.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yName),
+    svg(
+      "text",
+      { transform: `translate(10 ${(box.top + box.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" },
+      yName,
+    ),
     lines.map((line) => path(line, xOf, yOf)),
   );
 }
@@ -46,8 +65,16 @@ export function plot(title, lines, { width = 320, height = 210, x = extent(lines
 export function sparkline(values) {
   const line = { x: values.map((_, index) => index), y: values, style: "energy" };
   const [, high] = extent([line], "y");
-  const curve = path(line, (index) => (100 * index) / values.length, (value) => 29 - (28 * value) / high);
-  return svg("svg", { class: "plot spark", viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": "true" }, curve);
+  const curve = path(
+    line,
+    (index) => (100 * index) / values.length,
+    (value) => 29 - (28 * value) / high,
+  );
+  return svg(
+    "svg",
+    { class: "plot spark", viewBox: "0 0 100 30", preserveAspectRatio: "none", "aria-hidden": "true" },
+    curve,
+  );
 }
 
 function path({ x, y, style, colour, filled }, xOf, yOf) {

@@ -100,7 +100,9 @@ export class Scope {
     const yOf = (value) => (TOP + split) / 2 - ((split - TOP) / 2) * squeezed(value, this.#reach[0], 10);
     const energyOf = (value) => floor - (floor - split - 14) * squeezed(value, this.#reach[1], 60);
     const levels = [
-      ...[0, 10, -10, 30, -30, 100, -100, 1000, -1000].filter((value) => Math.abs(value) <= this.#reach[0]).map((value) => [value, yOf(value)]),
+      ...[0, 10, -10, 30, -30, 100, -100, 1000, -1000]
+        .filter((value) => Math.abs(value) <= this.#reach[0])
+        .map((value) => [value, yOf(value)]),
       ...[0, 10 ** Math.floor(Math.log10(this.#reach[1]))].map((value) => [value, energyOf(value)]),
     ];
     pen.textAlign = "right";
@@ -110,7 +112,8 @@ export class Scope {
     }
     write(pen, inks.faint, "now", width, height - 6);
     pen.textAlign = "center";
-    for (let back = 2; back < SECONDS; back += 2) write(pen, inks.faint, `−${back} s`, width - ((width - LEFT) * back) / SECONDS, height - 6);
+    for (let back = 2; back < SECONDS; back += 2)
+      write(pen, inks.faint, `−${back} s`, width - ((width - LEFT) * back) / SECONDS, height - 6);
     if (this.#edge === null) return write(pen, inks.faint, "Waiting for samples", (LEFT + width) / 2, TOP / 2);
 
     pen.save();

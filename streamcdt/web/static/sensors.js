@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { byId, fill, html, reconcile } from "./dom.js";
 import { ago, number, tag } from "./format.js";
-import { choose, on, poll, state } from "./state.js";
+import { announce, choose, on, poll, state } from "./state.js";
 
 const PAGE = 40;
 
@@ -33,8 +33,11 @@ async function load() {
     offset = 0;
     return load();
   }
-  if (state.sensor === null && sensors.length) choose((sensors.find((each) => each.state === "online") ?? sensors[0]).sensor);
+  if (state.sensor === null && sensors.length)
+    choose((sensors.find((each) => each.state === "online") ?? sensors[0]).sensor);
   reconcile(byId("sensor-list"), sensors, (each) => each.sensor, createRow, updateRow);
+  const chosen = sensors.find((each) => each.sensor === state.sensor);
+  if (chosen) announce("listed", chosen);
   byId("sensor-count").textContent = search ? `${number(matching)} of ${number(total)}` : number(total);
   byId("sensor-none").hidden = sensors.length > 0;
   byId("sensor-none").textContent = total ? "No name matches." : "None yet.";
@@ -70,7 +73,11 @@ function updateRow(row, sensor) {
       sensor.lost ? html("span", { class: "warning" }, `${loss < 0.1 ? "<0.1" : number(loss)}% lost`) : "no loss",
       !sensor.gravity && [" · ", html("span", { class: "warning" }, "no gravity")],
     ),
-    html("small", { class: "last" }, sensor.last_label ? [tag(sensor.last_label), ago(sensor.last_ago)] : "no episode yet"),
+    html(
+      "small",
+      { class: "last" },
+      sensor.last_label ? [tag(sensor.last_label), ago(sensor.last_ago)] : "no episode yet",
+    ),
   );
 }
 
@@ -82,7 +89,13 @@ function showRecipes({ listen }) {
   byId("connect-serial").textContent = `streamcdt bridge serial /dev/ttyACM0${to}`;
   byId("connect-mqtt").textContent = `streamcdt bridge mqtt BROKER${to}`;
   const local = ["127.0.0.1", "localhost", "[::1]"].includes(location.hostname);
-  const url = new URL("api/ingest/sensor-logger", location.href).href + ("needsToken" in document.body.dataset ? "?token=TOKEN" : "");
-  byId("connect-reach").textContent = local ? "Start the daemon like this, and it prints the URL to enter:" : "Enter this URL:";
-  byId("connect-phone").textContent = local ? "streamcdt keygen\nstreamcdt serve --http 0.0.0.0:8700 --token-file keys/token" : url;
+  const url =
+    new URL("api/ingest/sensor-logger", location.href).href +
+    ("needsToken" in document.body.dataset ? "?token=TOKEN" : "");
+  byId("connect-reach").textContent = local
+    ? "Start the daemon like this, and it prints the URL to enter:"
+    : "Enter this URL:";
+  byId("connect-phone").textContent = local
+    ? "streamcdt keygen\nstreamcdt serve --http 0.0.0.0:8700 --token-file keys/token"
+    : url;
 }

@@ -4,6 +4,7 @@ export const state = {
   sensor: new URLSearchParams(location.hash.slice(1)).get("sensor") || null, // announced as "chosen"
   model: null, // the body of /api/model, announced as "described"
   connected: false,
+  teaching: false,
 };
 
 const listeners = new Map();
@@ -19,7 +20,7 @@ export function announce(kind, message) {
 export function choose(sensor) {
   if (sensor === state.sensor) return;
   state.sensor = sensor;
-  history.replaceState(null, "", `#${new URLSearchParams({ sensor })}`);
+  history.replaceState(null, "", sensor === null ? "#" : `#${new URLSearchParams({ sensor })}`);
   announce("chosen");
 }
 

@@ -3,34 +3,55 @@
 import { request } from "./api.js";
 import { byId } from "./dom.js";
 import { counted, number } from "./format.js";
-import { announce, on, state } from "./state.js";
+import { announce, choose, on, state } from "./state.js";
 
 const SILENCE_MS = 6000; // a heartbeat comes every second
 const LONGEST_WAIT_MS = 3000;
+const HIDDEN_MS = 2000;
 
 let current = null;
 
 export async function followStream() {
   on("chosen", () => current?.abort("chosen"));
   showTotals();
-  for (let wait = 250; ; ) {
+  pauseWhenHidden();
+  for (let wait = 250; ;) {
     const attempt = (current = new AbortController());
     try {
       await read(attempt, () => (wait = 250));
     } catch (error) {
       if (attempt.signal.reason === "chosen") continue;
+      if (attempt.signal.reason === "hidden") {
+        show("Paused");
+        await visible();
+        continue;
+      }
+      if (error.status === 422 && state.sensor !== null) choose(null); // the address named an impossible sensor
       if (error.name === "ApiError") byId("connection").title = error.message;
     }
-    show(false);
+    show("Reconnecting");
     await new Promise((resolve) => setTimeout(resolve, wait));
     wait = Math.min(2 * wait, LONGEST_WAIT_MS);
   }
 }
 
+/** A browser gives all its tabs six connections to a host, so a tab that nobody sees gives its own back. */
+function pauseWhenHidden() {
+  let timer;
+  document.addEventListener("visibilitychange", () => {
+    clearTimeout(timer);
+    if (document.hidden && !state.teaching) timer = setTimeout(() => current.abort("hidden"), HIDDEN_MS);
+  });
+  on("hello", () => document.hidden && !state.teaching && current.abort("hidden"));
+}
+
+const visible = () =>
+  document.hidden && new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
+
 async function read(attempt, onHello) {
   const response = await request("GET", "api/stream", { query: { sensor: state.sensor }, signal: attempt.signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = ""; ; ) {
+  for (let rest = ""; ;) {
     const watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
     const { value, done } = await reader.read().finally(() => clearTimeout(watchdog));
     if (done) return;
@@ -41,7 +62,7 @@ async function read(attempt, onHello) {
       if (message.kind === "hello") {
         message.reconnected = !state.connected;
         onHello();
-        show(true);
+        show("Connected");
       }
       try {
         announce(message.kind, message);
@@ -52,12 +73,13 @@ async function read(attempt, onHello) {
   }
 }
 
-function show(connected) {
+function show(words) {
+  const connected = words === "Connected";
   state.connected = connected;
   document.body.classList.toggle("away", !connected);
   const pill = byId("connection");
   pill.dataset.state = connected ? "connected" : "away";
-  pill.textContent = connected ? "Connected" : "Reconnecting";
+  pill.textContent = words;
   if (connected) pill.title = "";
 }
 

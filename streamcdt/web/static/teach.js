@@ -13,13 +13,18 @@ let lesson = null; // {name, tries: [{id, sizes}], test}
 let turn = Promise.resolve();
 
 /** Steps run one after another, so that quick episodes and clicks cannot overtake each other. */
-const inTurn = (step) => (turn = turn.then(() => lesson && step(lesson)).catch(complain).then(show));
+const inTurn = (step) =>
+  (turn = turn
+    .then(() => lesson && step(lesson))
+    .catch(complain)
+    .then(show));
 
 export function startTeaching() {
   byId("teach-form").onsubmit = (event) => {
     event.preventDefault();
     const name = byId("teach-name").value.trim().normalize("NFC");
-    if (!name || name === UNKNOWN || name.includes("/")) return complain(new Error(`A name cannot be blank, be “${UNKNOWN}” or hold a “/”.`));
+    if (!name || name === UNKNOWN || name.includes("/"))
+      return complain(new Error(`A name cannot be blank, be “${UNKNOWN}” or hold a “/”.`));
     if (state.sensor === null) return complain(new Error("Connect a sensor first."));
     lesson = { name, tries: [], test: null };
     event.target.reset();
@@ -34,18 +39,25 @@ export function startTeaching() {
     lesson.tries = lesson.tries.filter((each) => each.id !== id);
     show();
   });
+  on("class edited", ({ name, renamed }) => {
+    if (name !== lesson?.name) return;
+    lesson = renamed ? { ...lesson, name: renamed, test: null } : null;
+    show();
+  });
   on("chosen", show);
   show();
 }
 
 async function take(episode) {
   if (lesson.tries.length < TRIES) await learn(episode);
-  else lesson.test = episode;
+  else if (lesson.test?.label !== lesson.name) lesson.test = episode; // a pass stands, whatever moves next
 }
 
 async function learn({ id }) {
+  const { name } = lesson;
   const { samples } = await get(`api/episodes/${id}`);
-  await setLabel(id, lesson.name);
+  await setLabel(id, name);
+  if (!lesson) return; // its class was removed meanwhile
   lesson.tries.push({ id, sizes: samples.map((sample) => Math.hypot(...sample)) });
   lesson.test = null;
 }
@@ -63,7 +75,7 @@ function finish() {
 }
 
 function show() {
-  byId("teach-form").hidden = Boolean(lesson);
+  byId("teach-form").hidden = state.teaching = Boolean(lesson);
   byId("lesson").hidden = byId("tries").hidden = !lesson;
   fill(byId("teach-status"), status());
   if (!lesson) return;
@@ -74,26 +86,59 @@ function show() {
 function status() {
   if (!lesson) return "Name a motion and do it three times. The next one is recognised.";
   const { name, tries, test } = lesson;
-  if (tries.length < TRIES) return ["Do ", tag(name), " with ", html("bdi", {}, state.sensor), `, then hold still. ${TRIES - tries.length} to go.`];
+  if (tries.length < TRIES)
+    return [
+      "Do ",
+      tag(name),
+      " with ",
+      html("bdi", {}, state.sensor),
+      `, then hold still. ${TRIES - tries.length} to go.`,
+    ];
   if (!test) return ["Learned ", tag(name), ". Do it once more to test it."];
-  return test.label === name ? ["Recognised ", tag(name), "."] : ["That was called ", tag(test.label), "."];
+  return test.label === name
+    ? ["Recognised ", tag(name), "."]
+    : ["That was called ", tag(test.label), ". Add it, or try again."];
 }
 
 function slot(index) {
   const taken = lesson.tries[index];
-  if (!taken) return html("li", { class: index === lesson.tries.length ? "awaited" : "" }, html("small", {}, `Try ${index + 1}`));
+  if (!taken)
+    return html("li", { class: index === lesson.tries.length ? "awaited" : "" }, html("small", {}, `Try ${index + 1}`));
   return html(
     "li",
     { class: "taken" },
-    html("button", { class: "picture", "data-key": `open ${taken.id}`, "aria-label": `Open try ${index + 1}`, onclick: () => announce("open", taken.id) }, sparkline(taken.sizes)),
-    html("button", { class: "quiet", "data-key": `discard ${taken.id}`, onclick: () => inTurn(() => setLabel(taken.id, null)) }, "Discard"),
+    html(
+      "button",
+      {
+        class: "picture",
+        "data-key": `open ${taken.id}`,
+        "aria-label": `Open try ${index + 1}`,
+        onclick: () => announce("open", taken.id),
+      },
+      sparkline(taken.sizes),
+    ),
+    html(
+      "button",
+      { class: "quiet", "data-key": `discard ${taken.id}`, onclick: () => inTurn(() => setLabel(taken.id, null)) },
+      "Discard",
+    ),
   );
 }
 
 function testSlot() {
   const { name, tries, test } = lesson;
-  if (!test || tries.length < TRIES) return html("li", { class: tries.length >= TRIES ? "awaited" : "" }, html("small", {}, "Test"));
+  if (!test || tries.length < TRIES)
+    return html("li", { class: tries.length >= TRIES ? "awaited" : "" }, html("small", {}, "Test"));
   const missed = test.label !== name;
-  const add = html("button", { class: "quiet", "data-key": "add", onclick: () => inTurn(() => learn(test)) }, "Add as example");
-  return html("li", { class: missed ? "taken" : "taken passed" }, tag(test.label), missed ? add : html("small", {}, `✓ ${percent(test.confidence)}`));
+  const add = html(
+    "button",
+    { class: "quiet", "data-key": "add", onclick: () => inTurn(() => learn(test)) },
+    "Add as example",
+  );
+  return html(
+    "li",
+    { class: missed ? "taken" : "taken passed" },
+    tag(test.label),
+    missed ? add : html("small", {}, `✓ ${percent(test.confidence)}`),
+  );
 }

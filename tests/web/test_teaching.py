@@ -1,0 +1,101 @@
+import re
+import zipfile
+
+from playwright.sync_api import expect
+
+from streamcdt.learning import load_model
+from tests.cli.commands import spawn
+from tests.web.pages import Mover, button, label_of, row_of, start_lesson
+
+
+def lesson(page, daemon, name, tries):
+    arm = Mover(daemon, "arm")
+    arm.rest()
+    expect(page.locator('.sensor[aria-current="true"]')).to_contain_text("arm")
+    start_lesson(page, name)
+    episodes = [arm.do("shake") for _ in range(tries)]
+    expect(page.locator("#tries .taken")).to_have_count(tries)
+    return arm, episodes
+
+
+def test_a_motion_is_taught_recognised_and_exported(daemon, page):
+    arm, tries = lesson(page, daemon, "rattle", 3)
+    Mover(daemon, "bystander", seed=2).do("drop")
+    button(page, "Discard").first.click()
+    expect(page.locator("#teach-status")).to_contain_text("1 to go")
+    assert [label_of(daemon, each) for each in tries] == [None, "rattle", "rattle"]
+    arm.do("shake")
+    expect(page.locator("#teach-status")).to_contain_text("Learned rattle")
+    arm.do("drop")
+    expect(page.locator("#teach-status")).to_contain_text("That was called drop")
+    assert arm.do("shake")["label"] == "rattle"
+    expect(page.locator("#teach-status")).to_have_text("Recognised rattle.")
+    arm.do("drop")
+    expect(page.locator("#live-verdict")).to_have_text(re.compile(r"drop \d+%"))
+    expect(page.locator("#teach-status")).to_have_text("Recognised rattle.")
+    button(page, "Done").click()
+    expect(page.locator("#teach-name")).to_be_focused()
+    expect(page.locator("#classes tr", has_text="rattle").locator(".number")).to_have_text(["3", "3"])
+    expect(page.locator("#projection .dot.ringed")).to_have_count(3)
+    expect(page.locator("#confusion th[scope=row]")).to_have_text(["rattle"])
+
+    with page.expect_download() as model:
+        button(page, "Export model").click()
+    assert "rattle" in load_model(model.value.path()).classes
+    with page.expect_download() as labels:
+        button(page, "Export labels").click()
+    with zipfile.ZipFile(labels.value.path()) as archive:
+        assert any(b"rattle" in archive.read(name) for name in archive.namelist())
+
+
+def test_a_lesson_follows_a_rename_and_is_forgotten_when_cancelled(daemon, page):
+    arm, (first,) = lesson(page, daemon, "ratle", 1)
+    button(page, "Rename ratle").click()
+    page.fill("#question-input", "rattle")
+    page.keyboard.press("Enter")
+    expect(page.locator("#teach-status")).to_contain_text("Do rattle")
+    second = arm.do("shake")
+    expect(page.locator("#tries .taken")).to_have_count(2)
+    assert [label_of(daemon, each) for each in (first, second)] == ["rattle"] * 2
+    button(page, "Cancel and forget").click()
+    expect(page.locator("#teach-form")).to_be_visible()
+    assert [label_of(daemon, each) for each in (first, second)] == [None] * 2
+
+
+def test_classes_are_renamed_removed_and_restored(daemon, visit):
+    episode = Mover(daemon, "arm").do("shake")
+    daemon.http.put(f"/api/episodes/{episode['id']}/label", json={"label": "rattle"})
+    page = visit(daemon.http_url, allowed="status of 422")
+    button(page, "Rename rattle").click()
+    page.fill("#question-input", "a/b")
+    page.keyboard.press("Enter")
+    expect(page.locator("#question-error")).to_contain_text("/")
+    page.fill("#question-input", "jiggle")
+    page.keyboard.press("Enter")
+    pressed = row_of(page, episode).locator("[aria-pressed=true]")
+    expect(pressed).to_have_text("jiggle")
+    daemon.http.patch("/api/classes/jiggle", json={"label": "wobble"})  # as another tab would
+    expect(pressed).to_have_text("wobble")
+    for name in ("wobble", "swing"):
+        button(page, f"Remove {name}").click()
+        button(page, "Remove").click()
+        expect(button(page, f"Remove {name}")).to_have_count(0)
+    expect(pressed).to_have_count(0)
+    assert set(daemon.http.get("/api/model").json()["classes"]) == {"drop", "other"}
+    button(page, "Restore swing").click()
+    expect(button(page, "Remove swing")).to_be_visible()
+
+
+def test_the_demo_teaches_with_its_buttons(visit):
+    with spawn("demo", "--seconds", "120") as demo:
+        url = next(found[1] for line in demo.stderr if (found := re.search(r"page is at (\S+)", line)))
+        page = visit(url)
+        start_lesson(page, "shake")
+        for _ in range(3):
+            button(page, "Shake").click()
+        expect(page.locator("#open-title")).to_have_text("CDT of the open episode")
+        expect(page.locator("#open-cdt .line.energy")).to_be_attached()
+        expect(page.locator("#tries .taken")).to_have_count(3, timeout=40_000)
+        button(page, "Shake").click()
+        expect(page.locator("#teach-status")).to_have_text("Recognised shake.")
+        page.close()
