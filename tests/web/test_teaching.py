@@ -1,3 +1,4 @@
+import os
 import re
 import zipfile
 
@@ -86,8 +87,8 @@ def test_classes_are_renamed_removed_and_restored(daemon, visit):
     expect(button(page, "Remove swing")).to_be_visible()
 
 
-def test_the_demo_teaches_with_its_buttons(visit):
-    with spawn("demo", "--seconds", "120") as demo:
+def test_the_demo_teaches_with_its_buttons(visit, tmp_path):
+    with spawn("demo", "--seconds", "120", env={**os.environ, "TMPDIR": str(tmp_path)}) as demo:
         url = next(found[1] for line in demo.stderr if (found := re.search(r"page is at (\S+)", line)))
         page = visit(url)
         start_lesson(page, "shake")

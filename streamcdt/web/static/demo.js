@@ -23,7 +23,7 @@ export function startDemo() {
         demo.motions.filter((motion) => KNOWN.includes(motion)),
       ),
       group(
-        "New to the starter model",
+        "New motions",
         demo.motions.filter((motion) => !KNOWN.includes(motion)),
       ),
     );

@@ -110,6 +110,9 @@ export class Scope {
       fillBox(pen, inks.grid, LEFT, Math.round(y), width - LEFT, 1);
       write(pen, inks.faint, value >= 1000 ? `${value / 1000}k` : value, LEFT - 6, y);
     }
+    pen.textAlign = "left";
+    write(pen, inks.faint, "energy, (m/s²)²", LEFT + 4, energyOf(10 ** Math.floor(Math.log10(this.#reach[1]))) + 9);
+    pen.textAlign = "right";
     write(pen, inks.faint, "now", width, height - 6);
     pen.textAlign = "center";
     for (let back = 2; back < SECONDS; back += 2)
@@ -134,7 +137,8 @@ export class Scope {
       const [left, right, colour] = [xOf(start), xOf(end), colourOf(user_label ?? label)];
       fillBox(pen, `${colour}24`, left, 0, right - left, floor);
       fillBox(pen, colour, left, 0, right - left, 2);
-      const from = Math.max(left, Math.min(LEFT, right - 60)) + 5;
+      if (left < LEFT && right < LEFT + 60) return; // nearly gone, with no room for its words
+      const from = Math.max(left, LEFT) + 5;
       const room = xOf(this.#episodes[index + 1]?.start ?? Infinity) - from - 4;
       let words = user_label ? `${user_label} ✓` : `${label} ${percent(confidence)}`;
       while (words && pen.measureText(words).width > room) words = words.slice(0, -1);
