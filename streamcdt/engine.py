@@ -116,9 +116,6 @@ class Engine:
         """The sensors whose names hold `search`, in order of name."""
         return [self._table.describe(slot, now) for slot in self._table.matching(search)[offset : offset + limit]]
 
-    def count_matching(self, search: str) -> int:
-        return len(self._table.matching(search))
-
     @property
     def sensor_count(self) -> int:
         return len(self._table)

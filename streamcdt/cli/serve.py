@@ -30,6 +30,18 @@ def serve(
         str | None,
         Option(metavar="ENDPOINT", help="Also take acknowledged packets here, such as tcp://127.0.0.1:5557."),
     ] = None,
+    ray: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the engine on Ray: local, auto, or the head's HOST:PORT.")
+    ] = None,
+    shards: Annotated[
+        int | None, Option(metavar="N", help="How many engines Ray runs.", show_default="one a CPU")
+    ] = None,
+    ingest: Annotated[
+        list[str] | None, Option(metavar="ENDPOINT", help="Also take samples on this Ray node. Repeatable.")
+    ] = None,
+    ingest_reliable: Annotated[
+        list[str] | None, Option(metavar="ENDPOINT", help="The same for acknowledged packets.")
+    ] = None,
     keys: Annotated[
         Path | None, Option(metavar="DIR", help="Require CURVE keys: the folder from `streamcdt keygen`.")
     ] = None,
@@ -56,6 +68,10 @@ def serve(
         data=data,
         model=model,
         reliable=reliable,
+        ray=ray,
+        shards=shards,
+        ingest=ingest or None,
+        ingest_reliable=ingest_reliable or None,
         keys=keys,
         token_file=token_file,
         tls_cert=tls_cert,

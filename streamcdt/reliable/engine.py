@@ -19,13 +19,14 @@ from streamcdt.sensors import TableFull, name_in, topic_of
 from streamcdt.taps import Taps
 
 from . import snapshots
-from .outputs import Checkpoint, Forgotten, Output, Reply, Snapshot
+from .outputs import Census, Checkpoint, Forgotten, Output, Reply, Snapshot
 
 CHECKPOINT_SECONDS = 0.1
 _SECONDS_A_CHECKPOINT = 0.0005  # so that with many sensors, checkpoints come less often and cost a steady share
 _CHECKPOINTS_AT_ONCE = 200
 _REPLY_SECONDS = 0.5  # between requests to resend, as each makes a sensor start over
 _MAX_HEADER_BYTES = 256
+_OUTAGE = "its shard was restarted: samples that were not acknowledged, and any episode in them, may be lost"
 
 _Counter = Annotated[int, msgspec.Meta(ge=0, le=MAX_SEQ)]
 
@@ -119,6 +120,34 @@ class ReliableEngine(Engine):
     def shut_down(self) -> list[Output]:
         """`finish`, except that reliable sensors' episodes stay open in their checkpoints."""
         return [*self.finish(), *(output for sensor in list(self._unsaved) for output in self._save(sensor))]
+
+    def note_outage(self, online: Iterable[str], now: float) -> list[Output]:
+        """Take over sensors that another engine left online. Those that `resume` did not continue have a gap."""
+        table, outputs = self._table, list[Output]()
+        for sensor in online:
+            if table.slot_of(sensor) is not None:
+                continue
+            if sensor in self._streams or len(table) >= table.limit:
+                outputs.append(Status(sensor, "silent"))
+            else:
+                slot = table.add(sensor)
+                row = table.state[slot]
+                row["online"], row["seen"] = True, now
+                outputs.append(Status(sensor, "gap", _OUTAGE))
+        return outputs
+
+    def census(self) -> Census:
+        totals = self.totals
+        return Census(totals.packets, totals.samples, totals.lost_packets, self.sensor_count, self.online_count)
+
+    def count_matching(self, search: str) -> int:
+        return len(self._table.matching(search))
+
+    def names(self, search: str) -> list[str]:
+        return [self._table.names[slot] for slot in self._table.matching(search)]
+
+    def describe(self, names: Iterable[str], now: float) -> list[dict[str, Any]]:
+        return [self._table.describe(slot, now) for name in names if (slot := self._table.slot_of(name)) is not None]
 
     def expire(self, now: float) -> list[Event]:
         self.taps.expire(now)

@@ -43,4 +43,12 @@ class Reply(NamedTuple):
         return "stored" in self.body
 
 
+class Census(NamedTuple):
+    packets: int = 0
+    samples: int = 0
+    lost_packets: int = 0
+    sensors: int = 0
+    online: int = 0
+
+
 Output = Event | Checkpoint | Forgotten | Reply

@@ -34,6 +34,8 @@ def check_exposure(settings: Settings) -> None:
     """Raise UserError if another machine could get in without credentials, unless `insecure` allows it."""
     endpoints = [("--listen", settings.listen), ("--reliable", settings.reliable), ("--publish", settings.publish)]
     endpoints += [("--connect", endpoint) for endpoint in settings.connect]
+    endpoints += [("--ingest", endpoint) for endpoint in settings.ingest]
+    endpoints += [("--ingest-reliable", endpoint) for endpoint in settings.ingest_reliable]
     exposed = [
         (f"{flag} {endpoint}", "--keys DIR")
         for flag, endpoint in endpoints

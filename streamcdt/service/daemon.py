@@ -5,11 +5,9 @@ import contextlib
 from typing import Any, Self
 
 from streamcdt import __version__
-from streamcdt.engine import Engine
 from streamcdt.explanation import explain
-from streamcdt.learning import load_model
+from streamcdt.learning import Classifier, load_model
 from streamcdt.protocol import GRAVITY
-from streamcdt.reliable.engine import ReliableEngine
 from streamcdt.store import Store
 from streamcdt.store.lock import FolderLock
 from streamcdt.web import page_routes
@@ -24,7 +22,8 @@ from .phones import Pushes, phone_routes
 from .puppets import Puppet, puppet_routes
 from .retention import Retention
 from .settings import Settings
-from .sockets import open_sockets
+from .sockets import Sockets, open_sockets
+from .streams import Streams
 from .taps import tap_routes
 from .teacher import Teacher, replay_labels
 
@@ -75,14 +74,11 @@ class Daemon:
         model = await asyncio.to_thread(load_model, settings.model, settings.learner)
         store = exits.enter_context(contextlib.closing(Store(settings.data)))
         await asyncio.to_thread(replay_labels, model, store)
-        engine = ReliableEngine(
-            model.classifier(), max_sensors=settings.max_sensors, idle_seconds=settings.idle_seconds
-        )
         outbox = Outbox(store, lock, sockets)
-        teacher = Teacher(model, store, engine, outbox.drift)
+        ingest = _open_streams(settings, sockets, outbox, model.classifier(), exits)
+        teacher = Teacher(model, store, ingest.adopt, outbox.drift)
         exits.push_async_callback(teacher.close)
 
-        ingest = Ingest(sockets, engine, outbox)
         retention = Retention(store, settings.keep_days, settings.keep_megabytes)
         metrics = Metrics(ingest, outbox, retention, settings.data)
         live, ledger = Live(ingest, self._about), outbox.ledger
@@ -92,12 +88,13 @@ class Daemon:
         if self._puppet:
             app.include_router(puppet_routes(self._puppet))
         app.include_router(tap_routes(ingest))
+        ingest.show_in(app, metrics.registry)
         pushes = Pushes(ingest)
         app.include_router(phone_routes(pushes))
         server = HttpServer(app, settings)
         self._supervise(exits, asyncio.create_task(server.serve([sockets.listener])))
         exits.callback(setattr, server, "should_exit", True)
-        await asyncio.to_thread(_warm_up, engine, ingest)
+        await asyncio.to_thread(_warm_up, ingest)
         await ingest.resume()
 
         # Exits run last to first: phones are flushed, ingest finishes, then the outbox empties, then HTTP stops.
@@ -121,8 +118,20 @@ class Daemon:
         exits.push_async_callback(asyncio.wait_for, task, None)
 
 
-def _warm_up(engine: Engine, ingest: Ingest) -> None:
+def _open_streams(
+    settings: Settings, sockets: Sockets, outbox: Outbox, classifier: Classifier, exits: contextlib.AsyncExitStack
+) -> Streams:
+    if not settings.ray:
+        return Ingest(settings, sockets, outbox, classifier)
+    from streamcdt.cluster.connection import connected
+
+    exits.enter_context(connected(settings))  # before the import, as it sets what Ray reads when it loads
+    from streamcdt.cluster.front import Front
+
+    return exits.enter_context(contextlib.closing(Front(settings, sockets, outbox, classifier)))
+
+
+def _warm_up(streams: Streams) -> None:
     """Load every kernel now: compiling one later, even in a thread, would hold up the stream."""
-    engine.warm_up()
-    ingest.warm_up()
-    explain(engine.classifier, [(0.0, 0.0, GRAVITY)] * 10)
+    streams.warm_up()
+    explain(streams.classifier, [(0.0, 0.0, GRAVITY)] * 10)

@@ -33,7 +33,7 @@ class Metrics(Collector):
         yield GaugeMetricFamily("streamcdt_sensors", "Sensors held in memory", totals.sensors)
         yield GaugeMetricFamily("streamcdt_sensors_online", "Sensors that are sending", totals.online)
         yield GaugeMetricFamily("streamcdt_waiting_events", "Events waiting for the store", outbox.waiting)
-        behind = totals.behind_seconds
+        behind = self._streams.overload.behind_seconds
         yield GaugeMetricFamily("streamcdt_behind_seconds", "How long since no packet was waiting", behind)
         ledger = outbox.ledger
         yield GaugeMetricFamily(

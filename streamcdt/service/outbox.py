@@ -19,7 +19,7 @@ from streamcdt.store.lock import FolderLock
 from .drift import UNKNOWN_RATE, Drift
 from .ledger import Ledger
 from .rejections import LOG_INTERVAL, Rejections
-from .sockets import Sockets
+from .sockets import Sockets, send_reply
 
 MAX_WAITING = 10_000  # events; past this, ingest waits
 EVENTS_A_COMMIT = 1000
@@ -45,7 +45,9 @@ class Outbox:
         self.rejections = Rejections()
         self.waiting = 0
         self.listener: Callable[[dict[str, Any]], None] = lambda message: None
+        self.replier: Callable[[Reply], None] = lambda reply: send_reply(sockets.router, reply)
         self._sockets = sockets
+        self._sent = 0
         self._about = {"store": store.identity, "http": sockets.http_url}
         self._published_id = self.ledger.newest_id
         self._parcels: deque[list[Output]] = deque()
@@ -73,6 +75,13 @@ class Outbox:
 
     async def wait_for_room(self) -> None:
         while self.waiting >= MAX_WAITING and not self._closed:
+            self._room.clear()
+            await self._room.wait()
+
+    async def flush(self) -> None:
+        """Wait until the ledger has all that was put so far."""
+        target = self._sent + self.waiting
+        while self._sent < target and not self._closed:
             self._room.clear()
             await self._room.wait()
 
@@ -108,6 +117,7 @@ class Outbox:
         numbered = iter(await self.ledger.enter(batch))
         caveat = {"stored": False} if self.ledger.failure else {}
         self.waiting -= len(batch)
+        self._sent += len(batch)
         self._room.set()
         for event in batch:
             if isinstance(event, Episode):
@@ -132,5 +142,4 @@ class Outbox:
         self.listener(message)
 
     def _reply(self, reply: Reply) -> None:
-        if self._sockets.router is not None and reply.peer:
-            self._sockets.router.send_multipart([reply.peer, reply.topic, _encode(reply.body)])
+        self.replier(reply)

@@ -14,6 +14,7 @@ from streamcdt.errors import UserError
 from streamcdt.recordings.toml import read_toml
 
 CONFIG_VERSION = 1
+MAX_SHARDS = 1024
 MIN_TOKEN_LENGTH, MAX_TOKEN_LENGTH = 16, 1024
 
 
@@ -56,11 +57,26 @@ def _check_endpoint(endpoint: str) -> str:
     return endpoint
 
 
+def _check_ray(address: str) -> str:
+    if address.lower() in ("local", "auto"):
+        return address.lower()
+    if "://" in address:
+        raise ValueError("give local, auto or the head's HOST:PORT, and run the daemon on one of Ray's nodes")
+    return _check_address(address)
+
+
+def _check_node_endpoint(endpoint: str) -> str:
+    if not endpoint.startswith("tcp://"):
+        raise ValueError(f"{endpoint!r} should be tcp://HOST:PORT, where HOST is a Ray node's address or 0.0.0.0")
+    return _check_endpoint(endpoint)
+
+
 def _default_data() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "streamcdt"
 
 
 _Endpoint = Annotated[str, AfterValidator(_check_endpoint)]
+_NodeEndpoint = Annotated[str, AfterValidator(_check_node_endpoint)]
 _Token = Annotated[SecretStr, AfterValidator(lambda token: SecretStr(check_token(token.get_secret_value())))]
 _Path = Annotated[Path, AfterValidator(lambda path: Path(os.path.expanduser(path)))]  # noqa: PTH111 (never raises)
 
@@ -87,6 +103,10 @@ class Settings(BaseSettings):
     data: _Path = Field(default_factory=_default_data)
     model: _Path | None = None
     learner: str | None = None
+    ray: Annotated[str, AfterValidator(_check_ray)] | None = None
+    shards: int | None = Field(default=None, ge=1, le=MAX_SHARDS)
+    ingest: Annotated[tuple[_NodeEndpoint, ...], NoDecode] = ()
+    ingest_reliable: Annotated[tuple[_NodeEndpoint, ...], NoDecode] = ()
     max_sensors: int = Field(default=50_000, ge=1, le=1_000_000)
     max_subscribers: int = Field(default=1000, ge=1, le=100_000)
     idle_seconds: float = Field(default=300.0, ge=protocol.SILENCE_SECONDS, allow_inf_nan=False)
@@ -94,7 +114,7 @@ class Settings(BaseSettings):
     keep_megabytes: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    @field_validator("connect", "allowed_hosts", mode="before")
+    @field_validator("connect", "allowed_hosts", "ingest", "ingest_reliable", mode="before")
     @classmethod
     def _split_list(cls, value: object) -> object:
         return value.replace(",", " ").split() if isinstance(value, str) else value
@@ -125,6 +145,9 @@ class Settings(BaseSettings):
             raise ValueError("give token or token_file, not both")
         if self.tls_key and not self.tls_cert:
             raise ValueError("tls_key needs tls_cert")
+        for name in ("shards", "ingest", "ingest_reliable"):
+            if getattr(self, name) and not self.ray:
+                raise ValueError(f"{name} needs ray, such as --ray local")
         return self
 
 

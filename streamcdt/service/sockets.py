@@ -7,10 +7,12 @@ import socket
 import sys
 from dataclasses import dataclass
 
+import msgspec
 import zmq
 
 from streamcdt.errors import UserError
 from streamcdt.protocol import MAX_MESSAGE_BYTES
+from streamcdt.reliable.outputs import Reply
 
 from .access import check_exposure, read_tls, read_token
 from .gate import Gate
@@ -73,6 +75,11 @@ def open_router(context: zmq.Context[Socket], gate: Gate, endpoint: str) -> Sock
     router.router_handover = 1
     _bind(router, gate, endpoint, "--reliable")
     return router
+
+
+def send_reply(router: Socket | None, reply: Reply) -> None:
+    if router is not None and reply.peer:
+        router.send_multipart([reply.peer, reply.topic, msgspec.msgpack.encode(reply.body)])
 
 
 def open_subscriber(context: zmq.Context[Socket], gate: Gate, listen: str) -> Socket:

@@ -9,8 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
-from streamcdt.engine import Engine
-from streamcdt.learning import Example, Model
+from streamcdt.learning import Classifier, Example, Model
 from streamcdt.learning.contents import Edits
 from streamcdt.learning.files import model_bytes
 from streamcdt.protocol import UNKNOWN
@@ -24,10 +23,10 @@ __all__ = ["Teacher", "replay_labels"]
 
 
 class Teacher:
-    """Owns the model, which only its one thread touches. The engine gets immutable snapshots."""
+    """Owns the model, which only its one thread touches. `adopt` is given immutable snapshots."""
 
-    def __init__(self, model: Model, store: Store, engine: Engine, drift: Drift) -> None:
-        self._model, self._store, self._engine, self._drift = model, store, engine, drift
+    def __init__(self, model: Model, store: Store, adopt: Callable[[Classifier], None], drift: Drift) -> None:
+        self._model, self._store, self._hand_over, self._drift = model, store, adopt, drift
         self._loop = asyncio.get_running_loop()
         self._worker = ThreadPoolExecutor(1, "streamcdt-teacher")
         self._figures: dict[str, Any] | None = None  # until the next change; only the worker sets it
@@ -95,7 +94,7 @@ class Teacher:
     def _adopt(self, model: Model) -> None:
         self._model, self._figures = model, None
         # Scheduled from here, so that the swap precedes the response and happens even if the request is cancelled.
-        self._loop.call_soon_threadsafe(setattr, self._engine, "classifier", model.classifier())
+        self._loop.call_soon_threadsafe(self._hand_over, model.classifier())
 
     def _relabel(self, id: int, label: str | None) -> dict[str, Any] | None:
         episode = self._store.episode(id)

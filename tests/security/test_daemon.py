@@ -71,7 +71,9 @@ def test_every_route_but_the_probes_needs_the_token(daemon, keys):
             closed = path not in ("/", "/healthz", "/readyz")
             assert ("security" in operation) == closed
             for headers in ({}, {"Authorization": f"Bearer {keys.token[:-1]}"}):
-                response = daemon.http.request(method, f"{path.format(id=1, name=1)}?token={keys.token[:-1]}", headers=headers)
+                response = daemon.http.request(
+                    method, f"{path.format(id=1, name=1)}?token={keys.token[:-1]}", headers=headers
+                )
                 assert response.status_code == (401 if closed else 200)
 
 

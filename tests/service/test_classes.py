@@ -2,6 +2,7 @@ import asyncio
 import random
 import sqlite3
 from contextlib import closing, suppress
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -54,7 +55,9 @@ def restarted(store, path=None):
 def teacher_of(store, path=None):
     running = restarted(store, path)
     engine = SimpleNamespace(classifier=running.classifier())
-    return Teacher(running, store, engine, SimpleNamespace(notices=[], observe=lambda *_: None)), engine
+    return Teacher(
+        running, store, partial(setattr, engine, "classifier"), SimpleNamespace(notices=[], observe=lambda *_: None)
+    ), engine
 
 
 def test_a_taught_class_is_renamed_and_removed_with_its_labels(daemon):

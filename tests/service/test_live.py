@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from streamcdt.reliable.engine import ReliableEngine
+from streamcdt.reliable.outputs import Census
 from streamcdt.service import live
-from streamcdt.service.streams import Census
 from streamcdt.simulation import simulate
 from streamcdt.taps import LEVELS
 from streamcdt.transform import cdt
@@ -104,7 +104,7 @@ async def test_in_a_flood_of_events_a_viewer_keeps_its_own_and_is_told_of_the_re
         classifier = starter
 
         def census(self):
-            return Census(0, 0, 0, 0, 0, 0.0)
+            return Census()
 
     hub = live.Live(Quiet(), dict)
     view = hub.view("s-3")

@@ -1,0 +1,1 @@
+"""The engine as Ray actors. Only `serve --ray` imports this package. docs/scaling.md describes it."""

@@ -1,0 +1,70 @@
+"""A router's work, at the front or on another node: from the sensors' sockets to the shards' lanes."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+
+from streamcdt.events import Rejected
+from streamcdt.packets import Messages
+from streamcdt.service.ingest import FINAL_DRAIN_SECONDS
+from streamcdt.service.intake import Intake
+
+from .lane import CALL_SECONDS, Lane
+from .placement import deal, shards_of_topics
+from .wire import Load
+
+PEER_MARK_BYTES = 4  # in front of a reliable sensor's identity: which router its replies go back through
+_GATHER_SECONDS = CALL_SECONDS / 2
+
+
+class Dispatcher:
+    def __init__(
+        self, intake: Intake, lanes: Sequence[Lane], number: int, refuse: Callable[[list[Rejected]], None]
+    ) -> None:
+        self.emptied = True
+        self._intake, self._lanes, self._refuse = intake, lanes, refuse
+        self._mark = number.to_bytes(PEER_MARK_BYTES)
+        self._stop_at: float | None = None
+
+    def warm_up(self) -> None:
+        self._intake.warm_up()
+        list(deal(Messages.of([b""], [b""]), 1))
+
+    def stop(self) -> None:
+        self._stop_at = time.monotonic() + FINAL_DRAIN_SECONDS
+        self._intake.wake.set()
+
+    @property
+    def blocked(self) -> bool:
+        return any(lane.blocks for lane in self._lanes)
+
+    async def run(self, takes_reliable: Callable[[], bool], observe: Callable[[float], None]) -> None:
+        while (now := time.monotonic()) < (self._stop_at or float("inf")):
+            if self.blocked:
+                self.emptied = False
+                observe(now)
+                await asyncio.sleep(_GATHER_SECONDS / 4)
+                continue
+            taken = self._intake.take(now, reliable=takes_reliable())
+            self.emptied = taken.emptied
+            observe(now)
+            self._refuse(taken.refused)
+            if taken.messages.total:
+                for shard, data, sizes in deal(taken.messages, len(self._lanes)):
+                    self._lanes[shard].add(Load([data], [sizes]))
+            if taken.delivered:
+                self.deliver([[self._mark + peer, *frames] for peer, *frames in taken.delivered])
+            if taken.received or not taken.emptied:
+                await asyncio.sleep(_GATHER_SECONDS if taken.emptied else 0)
+            elif self._stop_at:
+                return
+            else:
+                await self._intake.wait(reliable=takes_reliable())
+
+    def deliver(self, messages: list[list[bytes]]) -> None:
+        loads: dict[int, Load] = {}
+        shards = shards_of_topics([frames[1] for frames in messages], len(self._lanes))
+        for shard, frames in zip(shards, messages, strict=True):
+            loads.setdefault(shard, Load()).delivered.append(frames)
+        for shard, load in loads.items():
+            self._lanes[shard].add(load)

@@ -1,0 +1,164 @@
+"""The daemon's own process, when the engine is on Ray: the first router, and the one way to the store."""
+
+import asyncio
+import heapq
+import logging
+from collections.abc import Collection
+from itertools import islice
+from typing import Any
+
+import ray
+from fastapi import FastAPI
+from prometheus_client import CollectorRegistry
+
+from streamcdt.engine import Engine
+from streamcdt.errors import UserError
+from streamcdt.learning import Classifier
+from streamcdt.reliable.expiry import EXPIRE_INTERVAL
+from streamcdt.reliable.outputs import Census, Reply
+from streamcdt.service.intake import Intake
+from streamcdt.service.outbox import Outbox
+from streamcdt.service.settings import Settings
+from streamcdt.service.sockets import Sockets, send_reply
+from streamcdt.service.streams import Streams
+from streamcdt.taps import OpenEpisode, Piece, Reading
+
+from . import wire
+from .dispatcher import PEER_MARK_BYTES, Dispatcher
+from .keeper import Keeper
+from .lane import CALL_SECONDS
+from .outposts import Outposts
+from .placement import shards_of_sensors
+from .status import ClusterMetrics, cluster_routes
+
+START_SECONDS = 300.0  # a node may have to come up, and compile the kernels
+FINISH_SECONDS = 5.0
+
+log = logging.getLogger("streamcdt")
+
+
+class Front(Streams):
+    """Make it once Ray is `connected`, and `close` it before leaving."""
+
+    def __init__(self, settings: Settings, sockets: Sockets, outbox: Outbox, classifier: Classifier) -> None:
+        super().__init__(outbox, classifier)
+        shards = settings.shards or max(int(ray.cluster_resources().get("CPU", 1)), 1)
+        model = classifier.version, wire.pack_classifier(classifier)
+        self.keepers = [Keeper(index, shards, settings, outbox, model) for index in range(shards)]
+        self.outposts = Outposts(
+            settings, [keeper.actor.name for keeper in self.keepers], outbox, lambda: self._can_keep
+        )
+        lanes = [keeper.lane for keeper in self.keepers]
+        self._dispatcher = Dispatcher(Intake(sockets.subscriber, sockets.router), lanes, 0, outbox.put)
+        self._router = sockets.router
+        self._tapped: dict[str, set[int]] = {}
+        outbox.replier = self._reply
+
+    def warm_up(self) -> None:
+        self._dispatcher.warm_up()
+        Engine(self.classifier).warm_up()  # for learning, and so that shards on this machine find the kernels compiled
+
+    async def resume(self) -> None:
+        checkpoints = await self._outbox.ledger.checkpoints()
+        slow = "Waiting for Ray to start the shards. Each needs a tenth of a CPU free, and streamcdt installed"
+        reminder = asyncio.get_running_loop().call_later(START_SECONDS / 10, log.warning, slow)
+        try:
+            async with asyncio.timeout(START_SECONDS):
+                await asyncio.gather(*(keeper.begin(checkpoints) for keeper in self.keepers))
+                await self.outposts.begin()
+        except TimeoutError:
+            raise UserError(f"Ray did not start the shards in {START_SECONDS:g} s; see `ray status`") from None
+        finally:
+            reminder.cancel()
+        self._resumed = True
+
+    async def run(self) -> None:
+        # What other routers send waits on the shards until it is fetched.
+        patience = CALL_SECONDS if self.outposts else EXPIRE_INTERVAL
+        async with asyncio.TaskGroup() as tasks:
+            keeping = [tasks.create_task(keeper.run(self._emptied, patience)) for keeper in self.keepers]
+            survey = tasks.create_task(self.outposts.survey())
+            await self._dispatcher.run(lambda: self._can_keep, self._observe)
+            survey.cancel()
+            await self.outposts.finish(FINISH_SECONDS)
+            for keeper in self.keepers:
+                keeper.finish()
+            await asyncio.wait(keeping, timeout=FINISH_SECONDS)
+            for keeper, task in zip(self.keepers, keeping, strict=True):
+                if task.cancel():
+                    log.warning("Shard %d did not answer, so its open episodes were not closed", keeper.index)
+        await self._outbox.flush()
+        await self.outposts.finish(FINISH_SECONDS)  # with the last acknowledgements
+
+    def stop(self) -> None:
+        super().stop()
+        self._dispatcher.stop()
+
+    def close(self) -> None:
+        self.outposts.close()
+        for keeper in self.keepers:
+            keeper.actor.close()
+
+    def show_in(self, app: FastAPI, registry: CollectorRegistry) -> None:
+        app.include_router(cluster_routes(self.keepers, self.outposts))
+        registry.register(ClusterMetrics(self.keepers, self.outposts))
+
+    def adopt(self, classifier: Classifier) -> None:
+        self.classifier, model = classifier, (classifier.version, wire.pack_classifier(classifier))
+        for keeper in self.keepers:
+            keeper.model = model
+            keeper.lane.wake.set()
+
+    def census(self) -> Census:
+        return Census(*map(sum, zip(*(keeper.census for keeper in self.keepers), strict=True)))
+
+    async def sensors(self, search: str, offset: int, limit: int) -> tuple[list[dict[str, Any]], int]:
+        asked = (keeper.ask("names", search, min(offset + limit, 2**62)) for keeper in self.keepers)
+        found = [answer for answer in await asyncio.gather(*asked) if answer]
+        matching = sum(count for _, count in found)
+        page = list(islice(heapq.merge(*(names for names, _ in found)), min(offset, matching), None))[:limit]
+        asked = (self.keepers[shard].ask("describe", wire.encode(its)) for shard, its in self._by_shard(page).items())
+        rows = [row for answer in await asyncio.gather(*asked) for row in answer or ()]
+        return sorted(rows, key=lambda row: row["sensor"]), matching
+
+    async def tap(self, id: str, sensors: Collection[str] | None) -> Reading:
+        wanted: dict[int, list[str] | None] = dict.fromkeys(self._tapped.pop(id, ()))
+        if sensors is not None:
+            now = self._by_shard(list(sensors)) if sensors else {keeper.index: [] for keeper in self.keepers}
+            wanted |= now
+            self._tapped = dict([*self._tapped.items(), (id, set(now))][-100:])  # a tap that lapses is never closed
+        reading = Reading()
+        asked = (self.keepers[shard].ask("tap", wire.encode((id, its))) for shard, its in wanted.items())
+        for part in filter(None, await asyncio.gather(*asked)):
+            reading.pieces += [Piece(*piece) for piece in part["pieces"]]
+            reading.dropped += part["dropped"]
+            reading.open |= {sensor: OpenEpisode(*episode) for sensor, episode in part["open"].items()}
+        return reading
+
+    async def wait_for_room(self) -> None:
+        await super().wait_for_room()
+        while self._dispatcher.blocked and not self._stopping:  # noqa: ASYNC110 (a lane also frees up by time passing)
+            await asyncio.sleep(CALL_SECONDS)
+
+    def _deliver(self, frames: list[bytes]) -> None:
+        self._dispatcher.deliver([frames])
+
+    def _by_shard(self, names: list[str]) -> dict[int, list[str]]:
+        groups: dict[int, list[str]] = {}
+        for name, shard in zip(names, shards_of_sensors(names, len(self.keepers)), strict=True):
+            groups.setdefault(shard, []).append(name)
+        return groups
+
+    def _emptied(self) -> bool:
+        news = (outpost.news for outpost in self.outposts.by_number.values())
+        return self._dispatcher.emptied and all(each.emptied for each in news if each)
+
+    def _observe(self, now: float) -> None:
+        self.overload.observe(now, self._emptied(), sum(keeper.census.lost_packets for keeper in self.keepers))
+
+    def _reply(self, reply: Reply) -> None:
+        number, reply = int.from_bytes(reply.peer[:PEER_MARK_BYTES]), reply._replace(peer=reply.peer[PEER_MARK_BYTES:])
+        if number == 0:
+            send_reply(self._router, reply)
+        elif outpost := self.outposts.by_number.get(number):
+            outpost.reply(reply)

@@ -1,0 +1,76 @@
+"""Packets that wait for one shard."""
+
+import asyncio
+import contextlib
+import time
+from collections import deque
+
+from .wire import Load
+
+CALL_SECONDS = 0.04  # between calls to a shard: a Ray call costs as much as several hundred packets
+CALL_BYTES = 1 << 20
+FULL_BYTES = 4 << 20  # past this, a working shard makes the router wait
+MAX_HELD_BYTES = 32 << 20  # past this, a shard that is away loses its oldest packets
+STUCK_SECONDS = 2.0
+_OVERHEAD_BYTES = 200
+
+
+class Lane:
+    """A slow shard slows the sensors down, as one process would. One that is away must not stop the others."""
+
+    def __init__(self) -> None:
+        self.dropped = 0
+        self.wake = asyncio.Event()
+        self._loads: deque[tuple[Load, int]] = deque()
+        self._bytes = 0
+        self._called_at = 0.0
+        self._unanswered_since: float | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._loads)
+
+    @property
+    def stuck(self) -> bool:
+        return self._unanswered_since is not None and time.monotonic() - self._unanswered_since > STUCK_SECONDS
+
+    @property
+    def blocks(self) -> bool:
+        return self._bytes > FULL_BYTES and not self.stuck
+
+    def add(self, load: Load, *, first: bool = False) -> None:
+        size = sum(map(len, load.data)) + sum(map(len, load.sizes)) + _OVERHEAD_BYTES
+        size += sum(sum(map(len, frames)) + _OVERHEAD_BYTES for frames in load.delivered)
+        self._loads.insert(0 if first else len(self._loads), (load, size))
+        self._bytes += size
+        while self._bytes > MAX_HELD_BYTES:
+            self.dropped += self._pop().packets
+        self.wake.set()
+
+    async def next_load(self, patience: float) -> Load:
+        """What waits, once a call is due. With nothing, an empty load after `patience` seconds or `wake`."""
+        if self._bytes < CALL_BYTES:
+            await asyncio.sleep(self._called_at + CALL_SECONDS - time.monotonic())
+        if not self._loads and not self.wake.is_set():
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(self._called_at + patience - time.monotonic()):
+                    await self.wake.wait()
+        self.wake.clear()
+        load, floor = Load(), self._bytes - CALL_BYTES
+        while self._loads and self._bytes > floor:
+            part = self._pop()
+            load.data += part.data
+            load.sizes += part.sizes
+            load.delivered += part.delivered
+        self._called_at = time.monotonic()
+        return load
+
+    def calling(self) -> None:
+        self._unanswered_since = self._unanswered_since or time.monotonic()
+
+    def answered(self) -> None:
+        self._unanswered_since = None
+
+    def _pop(self) -> Load:
+        load, size = self._loads.popleft()
+        self._bytes -= size
+        return load

@@ -1,0 +1,140 @@
+"""The actor that takes samples on another node, and sends them straight to the shards."""
+
+import asyncio
+import contextlib
+import logging
+import os
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import zmq
+from ray.exceptions import RayError
+
+from streamcdt.events import Rejected
+from streamcdt.reliable.outputs import Output, Reply
+from streamcdt.service.gate import Gate
+from streamcdt.service.intake import Intake
+from streamcdt.service.outbox import MAX_WAITING
+from streamcdt.service.settings import Settings
+from streamcdt.service.sockets import Socket, open_router, open_subscriber, raise_file_limit, send_reply
+
+from . import wire
+from .actors import find
+from .dispatcher import Dispatcher
+from .keeper import RETRY_SECONDS
+from .lane import Lane
+from .shard import TAKEN, UNSTARTED
+
+_IDLE_SECONDS = 60.0
+
+
+class Plan(msgspec.Struct, frozen=True):
+    number: int
+    endpoint: str
+    reliable: bool
+    keys: str | None  # a folder on the router's own node: no secret travels
+    shards: list[str]  # the actors' names
+
+
+class Visit(msgspec.Struct, array_like=True):
+    replies: list[Reply]
+    takes_reliable: bool
+    last: bool
+
+
+class News(msgspec.Struct, array_like=True):
+    endpoint: str
+    pid: int
+    dropped: int  # since the last visit
+    emptied: bool
+    refused: bytes  # from `pack_outputs`
+
+
+class Router:
+    """It binds at the front's first visit, and so again after each restart."""
+
+    def __init__(self, plan: bytes) -> None:
+        self._plan: Plan = wire.decode(plan, Plan)
+        self._lanes = [Lane() for _ in self._plan.shards]
+        self._refused: deque[Output] = deque(maxlen=MAX_WAITING)
+        self._socket: Socket | None = None
+        self._takes_reliable, self._finishing = True, False
+        logging.basicConfig(format="%(levelname)s %(message)s")  # Ray shows it in the daemon's own log
+
+    async def visit(self, message: bytes) -> bytes:
+        visit: Visit = wire.decode(message, Visit)
+        socket = self._open() if self._socket is None else self._socket
+        self._takes_reliable = visit.takes_reliable
+        for reply in visit.replies:
+            send_reply(socket, reply)
+        if visit.last and not self._finishing:
+            await self._finish()
+        elif not self._finishing and (ended := [task for task in (self._dispatching, *self._feeding) if task.done()]):
+            logging.error("A router failed", exc_info=ended[0].exception())
+            os._exit(1)  # Ray starts it afresh
+        dropped, refused = sum(lane.dropped for lane in self._lanes), wire.pack_outputs([list(self._refused)])
+        self._refused.clear()
+        for lane in self._lanes:
+            lane.dropped = 0
+        endpoint = socket.get_string(zmq.LAST_ENDPOINT)
+        return wire.encode(News(endpoint, os.getpid(), dropped, self._dispatcher.emptied, refused))
+
+    def _open(self) -> Socket:
+        plan = self._plan
+        raise_file_limit()
+        with contextlib.ExitStack() as on_failure:
+            context: zmq.Context[Socket] = zmq.Context()
+            on_failure.callback(context.term)
+            gate = Gate(context, Settings.model_construct(keys=plan.keys and Path(plan.keys)))
+            listen = "inproc://unused" if plan.reliable else plan.endpoint
+            subscriber = on_failure.enter_context(open_subscriber(context, gate, listen))
+            router = on_failure.enter_context(open_router(context, gate, plan.endpoint)) if plan.reliable else None
+            self._dispatcher = Dispatcher(Intake(subscriber, router), self._lanes, plan.number, self._refuse)
+            self._dispatcher.warm_up()
+            self._sockets = on_failure.pop_all()
+        self._dispatching = asyncio.create_task(self._dispatcher.run(lambda: self._takes_reliable, lambda *_: None))
+        self._feeding = [asyncio.create_task(self._feed(*pair)) for pair in zip(self._lanes, plan.shards, strict=True)]
+        self._socket = subscriber if router is None else router
+        return self._socket
+
+    def _refuse(self, refused: list[Rejected]) -> None:
+        self._refused.extend(refused)
+
+    async def _finish(self) -> None:
+        self._dispatcher.stop()
+        await self._dispatching
+        self._finishing = True
+        for lane in self._lanes:
+            lane.wake.set()
+        await asyncio.wait(self._feeding, timeout=2.0)
+
+    async def _feed(self, lane: Lane, name: str) -> None:
+        shard = None
+        while lane or not self._finishing:
+            if not (load := await lane.next_load(_IDLE_SECONDS)).packets:
+                continue
+            lane.calling()
+            shard = shard or await _reach(name)
+            try:
+                answer = await shard.feed.remote(wire.encode(load))
+            except RayError:
+                lane.dropped += load.packets  # the shard may have taken them, and twice is worse than never
+                shard = None
+                continue
+            if answer != UNSTARTED:
+                lane.answered()
+            if answer != TAKEN:
+                lane.add(load, first=True)
+                await asyncio.sleep(RETRY_SECONDS / 5)
+
+
+async def _reach(name: str) -> Any:
+    """The shard's handle, once it answers."""
+    while True:
+        with contextlib.suppress(RayError):
+            if shard := await find(name):
+                await shard.feed.remote(wire.encode(wire.Load()))
+                return shard
+        await asyncio.sleep(RETRY_SECONDS)

@@ -1,0 +1,65 @@
+"""The shards and routers, as a route and as metrics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fastapi import APIRouter
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from pydantic import BaseModel, Field
+
+from .keeper import Keeper
+from .outposts import Outposts
+
+
+class _Actor(BaseModel):
+    up: bool
+    node: str | None
+    pid: int | None
+    dropped: int = Field(description="Packets that did not reach a shard")
+
+
+class ShardStatus(_Actor):
+    shard: int
+    restarts: int
+    sensors: int
+    model: str | None = Field(description="The version that it holds")
+
+
+class RouterStatus(_Actor):
+    endpoint: str
+    reliable: bool
+
+
+class Cluster(BaseModel):
+    shards: list[ShardStatus]
+    routers: list[RouterStatus] = Field(description="Those besides the daemon's own")
+
+
+def cluster_routes(keepers: list[Keeper], outposts: Outposts) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/api/cluster", response_model=Cluster)
+    async def read_cluster() -> Any:
+        routers = [outpost.describe() for outpost in outposts.by_number.values()]
+        return {"shards": [keeper.describe() for keeper in keepers], "routers": routers}
+
+    return router
+
+
+class ClusterMetrics(Collector):
+    def __init__(self, keepers: list[Keeper], outposts: Outposts) -> None:
+        self._keepers, self._outposts = keepers, outposts
+
+    def collect(self) -> Iterator[Metric]:
+        keepers, outposts = self._keepers, self._outposts
+        up = GaugeMetricFamily("streamcdt_shard_up", "1 while the shard answers", labels=["shard"])
+        restarts = CounterMetricFamily("streamcdt_shard_restarts", "Times that it came back", labels=["shard"])
+        for keeper in keepers:
+            up.add_metric([str(keeper.index)], keeper.up)
+            restarts.add_metric([str(keeper.index)], keeper.restarts)
+        yield from (up, restarts)
+        away = sum(not outpost.describe()["up"] for outpost in outposts.by_number.values())
+        yield GaugeMetricFamily("streamcdt_routers_away", "Routers on other nodes that do not answer", away)
+        dropped = outposts.dropped + sum(keeper.lane.dropped for keeper in keepers)
+        yield CounterMetricFamily("streamcdt_undelivered_packets", "Packets that did not reach a shard", dropped)

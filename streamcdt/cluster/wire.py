@@ -1,0 +1,105 @@
+"""What the roles say to each other. Ray is given only bytes, so nothing of ours is pickled."""
+
+from dataclasses import fields
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from streamcdt import __version__
+from streamcdt.events import Early, Episode, Rejected, Status
+from streamcdt.learning import Classifier
+from streamcdt.learning.calibration import Calibration
+from streamcdt.learning.discriminant import Discriminant
+from streamcdt.motion import features
+from streamcdt.reliable.outputs import Census, Checkpoint, Forgotten, Output, Reply, Snapshot
+from streamcdt.reliable.snapshots import LAYOUT
+
+RELEASE = f"{__version__} (features {features.VERSION}, layout {LAYOUT})"
+"""Every node must have the same, so these formats need no version of their own."""
+
+_KINDS: tuple[Any, ...] = (Episode, Early, Status, Rejected, Checkpoint, Forgotten, Reply)
+_FIELDS = {kind: getattr(kind, "_fields", None) or [field.name for field in fields(kind)] for kind in _KINDS}
+
+
+class Load(msgspec.Struct, array_like=True):
+    """Packets for one shard: batches as `deal` gives them, and reliable sensors' messages."""
+
+    data: list[bytes] = []
+    sizes: list[bytes] = []
+    delivered: list[list[bytes]] = []
+
+    @property
+    def packets(self) -> int:
+        return sum(map(len, self.sizes)) // 8 + len(self.delivered)
+
+
+class Start(msgspec.Struct, array_like=True):
+    """Replaces whatever a shard holds. `online` names the sensors that its last life left online."""
+
+    release: str
+    classifier: bytes
+    checkpoints: list[Checkpoint]
+    online: list[str]
+    max_sensors: int
+    idle_seconds: float
+
+
+class Order(msgspec.Struct, array_like=True):
+    load: Load
+    classifier: bytes | None
+    emptied: bool  # no packet waits behind this load
+    last: bool
+
+
+class Report(msgspec.Struct, array_like=True):
+    parcels: bytes  # from `pack_outputs`
+    census: Census
+
+
+def encode(value: Any) -> bytes:
+    return msgspec.msgpack.encode(value, enc_hook=_from_array)
+
+
+def decode(data: bytes, kind: Any = Any) -> Any:
+    return msgspec.msgpack.decode(data, type=kind, ext_hook=_to_array)
+
+
+def pack_outputs(parcels: list[list[Output]]) -> bytes:
+    def packed(output: Output) -> list[Any]:
+        return [_KINDS.index(type(output)), *(getattr(output, name) for name in _FIELDS[type(output)])]
+
+    return encode([[packed(output) for output in parcel] for parcel in parcels])
+
+
+def unpack_outputs(data: bytes) -> list[list[Output]]:
+    def unpacked(number: int, *values: Any) -> Any:
+        if _KINDS[number] is Checkpoint:
+            values = (*values[:-1], Snapshot(*values[-1]))
+        return _KINDS[number](*values)
+
+    return [[unpacked(*output) for output in parcel] for parcel in decode(data)]
+
+
+def pack_classifier(classifier: Classifier) -> bytes:
+    return encode({field.name: getattr(classifier, field.name) for field in fields(classifier)})
+
+
+def unpack_classifier(data: bytes) -> Classifier:
+    values = decode(data)
+    solved = values["discriminant"]
+    values["discriminant"] = Discriminant(**solved | {"keys": tuple(map(tuple, solved["keys"]))})
+    values["calibration"] = Calibration(*values["calibration"])
+    values["head"] = values["head"] and tuple(values["head"])
+    return Classifier(**values)
+
+
+def _from_array(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return msgspec.msgpack.Ext(0, msgspec.msgpack.encode((value.dtype.str, value.shape, value.tobytes())))
+
+
+def _to_array(code: int, data: memoryview) -> Any:
+    dtype, shape, content = msgspec.msgpack.decode(data, type=tuple[str, list[int], bytearray])
+    return np.frombuffer(content, dtype).reshape(shape)
