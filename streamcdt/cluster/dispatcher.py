@@ -9,7 +9,7 @@ from streamcdt.packets import Messages
 from streamcdt.service.ingest import FINAL_DRAIN_SECONDS
 from streamcdt.service.intake import Intake
 
-from .lane import CALL_SECONDS, Lane
+from .lane import CALL_SECONDS, Lane, pace
 from .placement import deal, shards_of_topics
 from .wire import Load
 
@@ -23,6 +23,7 @@ class Dispatcher:
     ) -> None:
         self.emptied = True
         self._intake, self._lanes, self._refuse = intake, lanes, refuse
+        pace(lanes)
         self._mark = number.to_bytes(PEER_MARK_BYTES)
         self._stop_at: float | None = None
 

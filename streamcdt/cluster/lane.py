@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import time
 from collections import deque
+from collections.abc import Sequence
 
 from .wire import Load
 
 CALL_SECONDS = 0.04  # between calls to a shard: a Ray call costs as much as several hundred packets
+CALLS_A_SECOND, MAX_CALL_SECONDS = 200, 0.5  # with many shards, each is called less often
 CALL_BYTES = 1 << 20
 FULL_BYTES = 4 << 20  # past this, a working shard makes the router wait
 MAX_HELD_BYTES = 32 << 20  # past this, a shard that is away loses its oldest packets
@@ -15,11 +17,17 @@ STUCK_SECONDS = 2.0
 _OVERHEAD_BYTES = 200
 
 
+def pace(lanes: Sequence["Lane"]) -> None:
+    for lane in lanes:
+        lane.interval = min(max(len(lanes) / CALLS_A_SECOND, CALL_SECONDS), MAX_CALL_SECONDS)
+
+
 class Lane:
     """A slow shard slows the sensors down, as one process would. One that is away must not stop the others."""
 
     def __init__(self) -> None:
         self.dropped = 0
+        self.interval = CALL_SECONDS
         self.wake = asyncio.Event()
         self._loads: deque[tuple[Load, int]] = deque()
         self._bytes = 0
@@ -49,7 +57,7 @@ class Lane:
     async def next_load(self, patience: float) -> Load:
         """What waits, once a call is due. With nothing, an empty load after `patience` seconds or `wake`."""
         if self._bytes < CALL_BYTES:
-            await asyncio.sleep(self._called_at + CALL_SECONDS - time.monotonic())
+            await asyncio.sleep(self._called_at + self.interval - time.monotonic())
         if not self._loads and not self.wake.is_set():
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._called_at + patience - time.monotonic()):
