@@ -5,7 +5,9 @@ FROM python:${PYTHON_VERSION}-slim AS build
 WORKDIR /src
 COPY LICENSE NOTICE README.md pyproject.toml ./
 COPY streamcdt streamcdt
-RUN python -m venv /opt/streamcdt && /opt/streamcdt/bin/pip install --no-cache-dir .
+# Separated by commas: --build-arg EXTRAS=ray,mqtt
+ARG EXTRAS=
+RUN python -m venv /opt/streamcdt && /opt/streamcdt/bin/pip install --no-cache-dir ".${EXTRAS:+[$EXTRAS]}"
 
 FROM python:${PYTHON_VERSION}-slim
 COPY --from=build /opt/streamcdt /opt/streamcdt
@@ -14,6 +16,8 @@ COPY deploy/compile_kernels.py deploy/healthcheck.py /opt/streamcdt/
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /var/lib/streamcdt streamcdt \
     && install -d -o streamcdt -g streamcdt /var/lib/streamcdt /var/cache/streamcdt \
         /keys /secrets/simulator /secrets/prometheus
+# KubeRay runs `ray` in a login shell, which resets PATH. kuberay.yaml also needs the base image's bash and openssl.
+RUN echo 'PATH=/opt/streamcdt/bin:$PATH' > /etc/profile.d/streamcdt.sh && openssl version
 USER 10001:10001
 WORKDIR /var/lib/streamcdt
 ENV PATH=/opt/streamcdt/bin:$PATH \

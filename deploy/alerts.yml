@@ -64,3 +64,24 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "The model's {{ $labels.measure }} has shifted. /api/model shows which way."
+
+      # Only a daemon on Ray has the metrics below.
+      - alert: StreamcdtShardDown
+        expr: streamcdt_shard_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Shard {{ $labels.shard }} does not answer, so its sensors get no events. See `ray status`."
+
+      - alert: StreamcdtRouterAway
+        expr: streamcdt_routers_away > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A router does not answer, so its endpoint takes no samples. /api/cluster shows which.
+
+      - alert: StreamcdtPacketsUndelivered
+        expr: increase(streamcdt_undelivered_packets_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Packets were received but did not reach a shard. Only reliable sensors send them again.

@@ -16,6 +16,9 @@ tests:
       - {series: streamcdt_behind_seconds, values: 0x5 20 0x35}
       - {series: streamcdt_disk_free_bytes, values: 2000000000x41}
       - {series: streamcdt_sensors_online, values: 0x41} # they send in bursts, between the scrapes
+      - {series: 'streamcdt_shard_up{shard="0"}', values: 1x5 0 0 1x33}
+      - {series: streamcdt_routers_away, values: 0x5 1x3 0x31}
+      - {series: streamcdt_undelivered_packets_total, values: 90x10 _ 0x30}
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 41m, exp_samples: []}
 
@@ -128,3 +131,38 @@ tests:
       - expr: *firing
         eval_time: 5m
         exp_samples: [{labels: '{alertname="StreamcdtDrift", measure="accuracy", severity="info"}', value: 1}]
+
+  - name: one shard of two is down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="streamcdt"}', values: 1x30}
+      - {series: 'streamcdt_shard_up{shard="0"}', values: 1x30}
+      - {series: 'streamcdt_shard_up{shard="1"}', values: 1x4 0x25}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 6m, exp_samples: []}
+      - expr: *firing
+        eval_time: 7m
+        exp_samples: [{labels: '{alertname="StreamcdtShardDown", shard="1", severity="critical"}', value: 1}]
+
+  - name: a router is away
+    interval: 1m
+    input_series:
+      - {series: 'up{job="streamcdt"}', values: 1x30}
+      - {series: streamcdt_routers_away, values: 0x4 1x25}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 9m, exp_samples: []}
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="StreamcdtRouterAway", severity="warning"}', value: 1}]
+
+  - name: packets are undelivered once
+    interval: 1m
+    input_series:
+      - {series: 'up{job="streamcdt"}', values: 1x30}
+      - {series: streamcdt_undelivered_packets_total, values: 0x4 40x25}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m, exp_samples: []}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="StreamcdtPacketsUndelivered", severity="warning"}', value: 1}]
+      - {expr: *firing, eval_time: 21m, exp_samples: []}

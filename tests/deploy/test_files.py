@@ -104,6 +104,9 @@ def test_each_alert_fires_when_it_should():
 
 def test_alerts_use_metrics_that_the_daemon_has(daemon):
     offered = re.findall(r"# TYPE (\w+)", daemon.http.get("/metrics").text)
+    on_ray = (ROOT / "streamcdt/cluster/status.py").read_text()  # read, as importing it would load Ray
+    for kind, name in re.findall(r'(Gauge|Counter)MetricFamily\(\s*"(\w+)"', on_ray):
+        offered.append(f"{name}_total" if kind == "Counter" else name)
     assert set() < set(re.findall(r"streamcdt_\w+", (DEPLOY / "alerts.yml").read_text())) <= set(offered)
 
 
