@@ -25,7 +25,7 @@ class Tree(Daemon):
     """A daemon with all that it started: its actors, and Ray's own services."""
 
     def watch(self, actors):
-        self.roles = {pid: "Ray" for pid in _descendants(self.process.pid)} | actors | {self.process.pid: "front"}
+        self.roles = dict.fromkeys(_descendants(self.process.pid), "Ray") | actors | {self.process.pid: "front"}
         self.readings = []
 
     def cpu_seconds(self):

@@ -8,13 +8,15 @@ from streamcdt.events import Rejected
 from streamcdt.packets import Messages
 from streamcdt.service.ingest import FINAL_DRAIN_SECONDS
 from streamcdt.service.intake import Intake
+from streamcdt.service.sockets import QUEUED_PACKETS
 
-from .lane import CALL_SECONDS, Lane, pace
+from .lane import CALL_SECONDS, Lane, interval_for
 from .placement import deal, shards_of_topics
 from .wire import Load
 
 PEER_MARK_BYTES = 4  # in front of a reliable sensor's identity: which router its replies go back through
 _GATHER_SECONDS = CALL_SECONDS / 2
+_GATHER_PACKETS = 0.75 * QUEUED_PACKETS  # a longer sleep would leave a busy connection's queue full
 
 
 class Dispatcher:
@@ -23,7 +25,8 @@ class Dispatcher:
     ) -> None:
         self.emptied = True
         self._intake, self._lanes, self._refuse = intake, lanes, refuse
-        pace(lanes)
+        for lane in lanes:
+            lane.interval = interval_for(len(lanes))
         self._mark = number.to_bytes(PEER_MARK_BYTES)
         self._stop_at: float | None = None
 
@@ -40,6 +43,7 @@ class Dispatcher:
         return any(lane.blocks for lane in self._lanes)
 
     async def run(self, takes_reliable: Callable[[], bool], observe: Callable[[float], None]) -> None:
+        previous = time.monotonic()
         while (now := time.monotonic()) < (self._stop_at or float("inf")):
             if self.blocked:
                 self.emptied = False
@@ -56,11 +60,13 @@ class Dispatcher:
             if taken.delivered:
                 self.deliver([[self._mark + peer, *frames] for peer, *frames in taken.delivered])
             if taken.received or not taken.emptied:
-                await asyncio.sleep(_GATHER_SECONDS if taken.emptied else 0)
+                filling = (now - previous) * _GATHER_PACKETS / max(taken.received, 1)
+                await asyncio.sleep(min(max(filling, 0.002), _GATHER_SECONDS) if taken.emptied else 0)
             elif self._stop_at:
                 return
             else:
                 await self._intake.wait(reliable=takes_reliable())
+            previous = now
 
     def deliver(self, messages: list[list[bytes]]) -> None:
         loads: dict[int, Load] = {}

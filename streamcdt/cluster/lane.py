@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 import time
 from collections import deque
-from collections.abc import Sequence
 
 from .wire import Load
 
-CALL_SECONDS = 0.04  # between calls to a shard: a Ray call costs as much as several hundred packets
-CALLS_A_SECOND, MAX_CALL_SECONDS = 200, 0.5  # with many shards, each is called less often
+# A Ray call costs as much as a thousand packets, so calls are paced, unless CALL_BYTES are waiting.
+CALL_SECONDS = 0.04
+_FEW_CALLS, _USUAL_SECONDS = 25, 0.1  # a second, to all shards together, as long as none then waits longer than this
+_MANY_CALLS, _LONGEST_SECONDS = 200, 0.5  # likewise, for more shards
 CALL_BYTES = 1 << 20
 FULL_BYTES = 4 << 20  # past this, a working shard makes the router wait
 MAX_HELD_BYTES = 32 << 20  # past this, a shard that is away loses its oldest packets
@@ -17,9 +18,13 @@ STUCK_SECONDS = 2.0
 _OVERHEAD_BYTES = 200
 
 
-def pace(lanes: Sequence["Lane"]) -> None:
-    for lane in lanes:
-        lane.interval = min(max(len(lanes) / CALLS_A_SECOND, CALL_SECONDS), MAX_CALL_SECONDS)
+def interval_for(shards: int) -> float:
+    """Seconds between a router's calls to one shard.
+
+    >>> [interval_for(shards) for shards in (1, 2, 4, 20, 40, 1000)]
+    [0.04, 0.08, 0.1, 0.1, 0.2, 0.5]
+    """
+    return max(min(shards / _FEW_CALLS, _USUAL_SECONDS), min(shards / _MANY_CALLS, _LONGEST_SECONDS))
 
 
 class Lane:
