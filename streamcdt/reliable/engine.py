@@ -8,18 +8,16 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from streamcdt.engine import Engine, episode_of
+from streamcdt.engine import episode_of
 from streamcdt.events import Episode, Event, Rejected, Status
-from streamcdt.motion.compiler import Integers
 from streamcdt.motion.whole import MIN_TICKS
-from streamcdt.packets import Batch
 from streamcdt.packets.scanner import MAX_SEQ
 from streamcdt.protocol import MAX_NAME_BYTES, SAMPLES_TOPIC
 from streamcdt.sensors import TableFull, name_in, topic_of
-from streamcdt.taps import Taps
 
 from . import snapshots
-from .outputs import Census, Checkpoint, Forgotten, Output, Reply, Snapshot
+from .inspected import InspectedEngine
+from .outputs import Checkpoint, Forgotten, Output, Reply, Snapshot
 
 CHECKPOINT_SECONDS = 0.1
 _SECONDS_A_CHECKPOINT = 0.0005  # so that with many sensors, checkpoints come less often and cost a steady share
@@ -51,7 +49,7 @@ class _Stream:
     asked_at: float = -np.inf
 
 
-class ReliableEngine(Engine):
+class ReliableEngine(InspectedEngine):
     """Each list that it returns must be committed whole or not at all, and in order.
 
     It remembers the positions of as many sensors as its table can hold.
@@ -59,7 +57,6 @@ class ReliableEngine(Engine):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self.taps = Taps(self._table)
         self._streams: OrderedDict[str, _Stream] = OrderedDict()  # the longest unused first
         self._unsaved: dict[str, None] = {}
         self._saved_at = -np.inf
@@ -135,27 +132,6 @@ class ReliableEngine(Engine):
                 row["online"], row["seen"] = True, now
                 outputs.append(Status(sensor, "gap", _OUTAGE))
         return outputs
-
-    def census(self) -> Census:
-        totals = self.totals
-        return Census(totals.packets, totals.samples, totals.lost_packets, self.sensor_count, self.online_count)
-
-    def count_matching(self, search: str) -> int:
-        return len(self._table.matching(search))
-
-    def names(self, search: str) -> list[str]:
-        return [self._table.names[slot] for slot in self._table.matching(search)]
-
-    def describe(self, names: Iterable[str], now: float) -> list[dict[str, Any]]:
-        return [self._table.describe(slot, now) for name in names if (slot := self._table.slot_of(name)) is not None]
-
-    def expire(self, now: float) -> list[Event]:
-        self.taps.expire(now)
-        return super().expire(now)
-
-    def _advance(self, slots: Integers, batch: Batch, now: float) -> list[Event]:
-        self.taps.gather(slots, batch)
-        return super()._advance(slots, batch, now)
 
     def _take(self, sensor: str, header: _Header, peer: bytes, body: bytes, now: float, outputs: list[Output]) -> None:
         stream = self._streams.get(sensor)

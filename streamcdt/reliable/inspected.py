@@ -1,0 +1,39 @@
+"""An engine that a daemon can look into."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from streamcdt.engine import Engine
+from streamcdt.events import Event
+from streamcdt.motion.compiler import Integers
+from streamcdt.packets import Batch
+from streamcdt.taps import Taps
+
+from .outputs import Census
+
+
+class InspectedEngine(Engine):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.taps = Taps(self._table)
+
+    def census(self) -> Census:
+        totals = self.totals
+        return Census(totals.packets, totals.samples, totals.lost_packets, self.sensor_count, self.online_count)
+
+    def count_matching(self, search: str) -> int:
+        return len(self._table.matching(search))
+
+    def names(self, search: str) -> list[str]:
+        return [self._table.names[slot] for slot in self._table.matching(search)]
+
+    def describe(self, names: Iterable[str], now: float) -> list[dict[str, Any]]:
+        return [self._table.describe(slot, now) for name in names if (slot := self._table.slot_of(name)) is not None]
+
+    def expire(self, now: float) -> list[Event]:
+        self.taps.expire(now)
+        return super().expire(now)
+
+    def _advance(self, slots: Integers, batch: Batch, now: float) -> list[Event]:
+        self.taps.gather(slots, batch)
+        return super()._advance(slots, batch, now)
