@@ -18,6 +18,7 @@ ENVIRONMENT = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_max_direct_call_object_size"
 _ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # on any system, this keeps Ray to loopback
 _OBJECT_STORE_BYTES = 256 << 20
 _DIAL_SECONDS = 5.0
+_WRONG_TOKEN = "the token is wrong or missing: set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's"
 
 log = logging.getLogger("streamcdt")
 
@@ -26,7 +27,7 @@ log = logging.getLogger("streamcdt")
 def connected(settings: Settings) -> Iterator[None]:
     """Call this before anything imports Ray, in a thread that outlives the daemon: a local Ray dies with it."""
     address = settings.ray or LOCAL
-    defaults = dict(ENVIRONMENT)
+    defaults = {**ENVIRONMENT, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}  # or SIGTERM during start-up dumps a stack
     if address == LOCAL:
         defaults |= {**_ON_LOOPBACK, "RAY_AUTH_TOKEN": secrets.token_hex(32)}  # or Ray would keep one in ~/.ray
     elif address != "auto":
@@ -35,6 +36,8 @@ def connected(settings: Settings) -> Iterator[None]:
         else:
             _check_protected(f"--ray {address}", settings)
         _dial(address)
+    if address != LOCAL:
+        defaults["RAY_BACKEND_LOG_LEVEL"] = "error"  # its warnings would repeat what we say
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
     try:
@@ -45,7 +48,8 @@ def connected(settings: Settings) -> Iterator[None]:
         _init(address)
     except Exception as error:  # Ray has no class for these
         ray.shutdown()
-        raise UserError(f"cannot use Ray (--ray {address}): {cause_of(error)}") from error
+        cause = _WRONG_TOKEN if type(error).__name__ == "AuthenticationError" else cause_of(error)
+        raise UserError(f"cannot use Ray (--ray {address}): {cause}") from error
     try:
         if exposed := [node for node in live_nodes() if not is_loopback(f"[{node}]:0")]:
             _check_protected(f"Ray's node {exposed[0]}", settings)

@@ -12,6 +12,7 @@ import msgspec
 import zmq
 from ray.exceptions import RayError
 
+from streamcdt.errors import UserError
 from streamcdt.events import Rejected
 from streamcdt.reliable.outputs import Output, Reply
 from streamcdt.service.gate import Gate
@@ -89,8 +90,12 @@ class Router:
             on_failure.callback(context.term)
             gate = Gate(context, Settings.model_construct(keys=plan.keys and Path(plan.keys)))
             listen = "inproc://unused" if plan.reliable else plan.endpoint
-            subscriber = on_failure.enter_context(open_subscriber(context, gate, listen))
-            router = on_failure.enter_context(open_router(context, gate, plan.endpoint)) if plan.reliable else None
+            try:
+                subscriber = on_failure.enter_context(open_subscriber(context, gate, listen))
+                router = on_failure.enter_context(open_router(context, gate, plan.endpoint)) if plan.reliable else None
+            except UserError as error:  # it names the flag of the daemon's own socket
+                advice = str(error).replace("--listen", "--ingest").replace("--reliable", "--ingest-reliable")
+                raise UserError(advice) from None
             self._dispatcher = Dispatcher(Intake(subscriber, router), self._lanes, plan.number, self._refuse)
             self._dispatcher.warm_up()
             self._sockets = on_failure.pop_all()
