@@ -36,8 +36,6 @@ def connected(settings: Settings) -> Iterator[None]:
         else:
             _check_protected(f"--ray {address}", settings)
         _dial(address)
-    if address != LOCAL:
-        defaults["RAY_BACKEND_LOG_LEVEL"] = "error"  # its warnings would repeat what we say
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
     try:

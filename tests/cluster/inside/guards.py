@@ -31,8 +31,9 @@ def outside(isolation):
 def assert_refused(folder, flags, *words, **environment):
     command = serve_command(folder, *flags)
     ran = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=60, check=False)
-    assert ran.returncode == 1 and len((ran.stdout + ran.stderr).splitlines()) == 1, ran.stdout + ran.stderr
-    assert all(word in ran.stderr for word in words), ran.stderr
+    said = ran.stdout + ran.stderr
+    lines = [line for line in said.splitlines() if "gcs_client.cc" not in line]  # Ray's own warning about a token
+    assert ran.returncode == 1 and len(lines) == 1 and all(word in lines[0] for word in words), said
 
 
 def why_not(**settings):
@@ -64,7 +65,7 @@ def test_a_router_beyond_loopback_needs_keys(tmp_path):
 
 
 def test_a_wrong_token_is_one_line(nodes, tmp_path):
-    assert_refused(tmp_path, [f"--ray={nodes.address}"], "RAY_AUTH_TOKEN", RAY_AUTH_TOKEN="0" * 64)
+    assert_refused(tmp_path, [f"--ray={nodes.address}"], "token is wrong", "RAY_AUTH_TOKEN", RAY_AUTH_TOKEN="0" * 64)
 
 
 def test_a_port_in_use_at_a_router_is_one_line(nodes, tmp_path):
