@@ -8,6 +8,8 @@ from pathlib import Path
 from statistics import median
 from types import SimpleNamespace
 
+from benchmarks.speed.cost import MANY
+from benchmarks.speed.load import send_all, sender
 from benchmarks.speed.observer import observing
 from benchmarks.speed.tables import table
 from benchmarks.speed.workload import LOOP_SAMPLES, RATE, Fleet
@@ -21,26 +23,37 @@ from streamcdt.service.sockets import open_sockets
 from streamcdt.store import Store
 from streamcdt.store.lock import FolderLock
 
-from .roles import measure
+from .roles import running_tree
 
-SENSORS = 20_000  # as many as one generator can send with room to spare
 EPISODES_A_REPORT = 100
 
 
 def report(options):
-    fleet = Fleet(SENSORS)
-    results = [measure(fleet, options.seconds, shards=1, router=True) for _ in range(options.runs)]
-    rows = []
+    fleet, episodes, rows = Fleet(MANY), _episodes(), []
+    floods = [_flood(fleet, options.seconds) for _ in range(options.runs)]
     for name, role in (("a router", "routers"), ("a shard", "shards")):
-        cost = median(result.microseconds[role] for result in results)
+        cost = median(costs[role] for _, costs in floods)
         rows.append(_row(name, "packet", cost, 1e6 / cost, fleet.packet_seconds))
-    stores = sorted(asyncio.run(_flat_out(_episodes(), options.seconds)) for _ in range(options.runs))
+    stores = sorted(asyncio.run(_flat_out(episodes, options.seconds)) for _ in range(options.runs))
     rate, cost = stores[len(stores) // 2]
     rows.append(_row("the store", "episode", cost, rate, LOOP_SAMPLES / RATE))
-    kept_up = all(result.run.kept_up for result in results)
-    return table(("role", "CPU", "ceiling", "sensors"), rows) + (
-        "" if kept_up else "\n\n**The load was not kept up with.**"
-    )
+    reached = f"The flood itself reached {round(median(rate for rate, _ in floods), -3):,.0f} packets/s."
+    return f"{table(('role', 'CPU', 'ceiling', 'sensors'), rows)}\n\n{reached}"
+
+
+def _flood(fleet, seconds):
+    """Send through a router to one shard as fast as they take it. Returns packets a second, and µs each by role."""
+    with running_tree(shards=1, router=True) as tree, observing(tree), sender(tree, MANY) as socket:
+        socket.sndtimeo, started, rounds = -1, time.monotonic(), 0
+        tree.cpu_seconds()
+        while time.monotonic() < started + seconds:
+            send_all(socket, *fleet.packets(fleet.sensors, rounds))
+            rounds += 1
+        packets = rounds * MANY
+        if not tree.wait_until(lambda: tree.has_taken(packets)):
+            raise TimeoutError("some packets never reached the shard")
+        tree.cpu_seconds()
+        return packets / (time.monotonic() - started), {role: 1e6 * cpu / packets for role, cpu in tree.used().items()}
 
 
 def _row(role, unit, cost, rate, seconds_between):

@@ -34,6 +34,10 @@ class Tree(Daemon):
             reading[role] += cpu_seconds_of(pid)
         return reading.total()
 
+    def used(self):
+        """CPU seconds by role, from the first reading to the last."""
+        return self.readings[-1] - self.readings[0]
+
     def megabytes(self):
         """Pages that processes share are counted once."""
         lines = (line for pid in self.roles for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines())
@@ -41,17 +45,23 @@ class Tree(Daemon):
 
 
 def measure(fleet, seconds, shards=0, router=False):
-    """With no shards, the single process. With `router`, the packets go to a router actor instead of the front."""
+    with running_tree(shards, router) as tree:
+        with observing(tree) as seen:
+            run = run_load(tree, fleet, seconds)
+        used = tree.used()
+        costs = {role: run.microseconds * used[role] / used.total() for role in ROLES}
+        return Result(run, seen, costs, tree.megabytes())
+
+
+@contextlib.contextmanager
+def running_tree(shards, router):
+    """With no shards, the single process. With `router`, `listen` is a router actor's instead of the front's."""
     settings = {"ray": "local", "shards": shards} if shards else {}
     with running_daemon(**settings, **({"ingest": "tcp://127.0.0.1:0"} if router else {})) as daemon:
         cluster = json.loads(request(daemon.http, "/api/cluster")) if shards else {}
         tree = Tree(**vars(replace(daemon, listen=cluster["routers"][0]["endpoint"]) if router else daemon))
         tree.watch({actor["pid"]: role for role, actors in cluster.items() for actor in actors})
-        with observing(tree) as seen:
-            run = run_load(tree, fleet, seconds)
-        used = tree.readings[-1] - tree.readings[0]
-        costs = {role: run.microseconds * used[role] / used.total() for role in ROLES}
-        return Result(run, seen, costs, tree.megabytes())
+        yield tree
 
 
 def _descendants(root):

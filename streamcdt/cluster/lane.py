@@ -62,7 +62,8 @@ class Lane:
     async def next_load(self, patience: float) -> Load:
         """What waits, once a call is due. With nothing, an empty load after `patience` seconds or `wake`."""
         if self._bytes < CALL_BYTES:
-            await asyncio.sleep(self._called_at + self.interval - time.monotonic())
+            # On a grid that all lanes share, so that the shards' reports come together and share a commit.
+            await asyncio.sleep((self._called_at // self.interval + 1) * self.interval + 1e-3 - time.monotonic())
         if not self._loads and not self.wake.is_set():
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._called_at + patience - time.monotonic()):
