@@ -14,7 +14,7 @@ def main():
     parser = argparse.ArgumentParser("python -m benchmarks.scaling", description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone; may be repeated")
     parser.add_argument("--seconds", type=float, default=15, help="the length of each load")
-    parser.add_argument("--runs", type=int, default=3, help="of each load, whose median is given")
+    parser.add_argument("--runs", type=int, default=5, help="of each load, whose median is given")
     options = parser.parse_args()
     if "STREAMCDT_BENCHMARK_ISOLATED" not in os.environ:
         environment = {**os.environ, "STREAMCDT_BENCHMARK_ISOLATED": "1"}
