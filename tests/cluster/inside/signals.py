@@ -35,21 +35,29 @@ class Streaming(contextlib.ExitStack):
 
     def __init__(self, routes):
         super().__init__()
-        self.sent, self._sensors, self._done = 0, [], threading.Event()
+        self._done, groups = threading.Event(), {"reliable": []}
         for (endpoint, reliable), names in routes.items():
             connection = self.enter_context(Connection(endpoint, reliable=reliable, timeout=60))
-            self._sensors += [Sensor(name, connection) for name in names]
-        thread = threading.Thread(target=self._run)
-        thread.start()
-        self.callback(thread.join)
+            groups.setdefault("reliable" if reliable else endpoint, []).extend(Sensor(n, connection) for n in names)
+        self._sent = dict.fromkeys(groups, 0)
+        # A plain sensor waits while its router is away, and a reliable one that waited with it would count as paused.
+        for group, sensors in groups.items():
+            thread = threading.Thread(target=self._run, args=(group, sensors))
+            thread.start()
+            self.callback(thread.join)
         self.callback(self._done.set)
 
-    def _run(self):
+    @property
+    def sent(self):
+        """Samples from each reliable sensor."""
+        return self._sent["reliable"]
+
+    def _run(self, group, sensors):
         while not self._done.wait(0.02):
-            t, xyz = signal(self.sent, self.sent + _STEP)
-            for sensor in self._sensors:
+            t, xyz = signal(self._sent[group], self._sent[group] + _STEP)
+            for sensor in sensors:
                 sensor.send(xyz, t=t)
-            self.sent += _STEP
+            self._sent[group] += _STEP
 
 
 def classifier_of(daemon, folder):
