@@ -80,9 +80,9 @@ async def run(seconds: float, as_json: bool) -> None:
                         verdicts[event["label"]] += 1
             finally:
                 stop.set()
+                tally = "".join(f", {number} {label}" for label, number in verdicts.most_common())
+                complain(f"{count(verdicts.total(), 'episode')}{tally}.")
                 await player
-    tally = "".join(f", {number} {label}" for label, number in verdicts.most_common())
-    complain(f"{count(verdicts.total(), 'episode')}{tally}.")
 
 
 def _show(episode: dict[str, Any], sensor: SimulatedSensor | None, as_json: bool) -> None:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from streamcdt.cli.options import reachable
+
 if TYPE_CHECKING:
     from streamcdt.service import Settings
 
@@ -108,7 +110,7 @@ async def _run(settings: "Settings") -> None:
             settings.data,
             f", reliable samples to {daemon.reliable}" if daemon.reliable else "",
         )
-        log.info("The live page is at %s/", daemon.http_url)
+        log.info("The live page is at %s/", reachable(daemon.http_url))
         on_terminal = sys.stderr.isatty()
         for line in invitation(settings, daemon.http_url, reveal=on_terminal):
             if on_terminal:

@@ -16,6 +16,7 @@ def test_the_demo_flags_a_swing_and_a_drop_and_cleans_up_on_ctrl_c(tmp_path):
             if event["truth"] and event["truth"]["label"] == event["label"]:
                 missing.discard(event["label"])
         demo.send_signal(signal.SIGINT)
-        assert "Traceback" not in demo.stderr.read()
+        notes = demo.stderr.read()
+        assert "Traceback" not in notes and " episodes, " in notes
         assert demo.wait() == 130
     assert not list(tmp_path.glob("streamcdt-demo-*"))
