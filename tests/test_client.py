@@ -8,7 +8,10 @@ import pytest
 import zmq
 
 from streamcdt.client import AsyncConsumer, Connection, Consumer, Sensor
-from streamcdt.protocol import MAX_MESSAGE_BYTES, MAX_PACKET_SAMPLES
+from streamcdt.client.sensor import PACKET_SAMPLES
+from streamcdt.packets import Messages
+from streamcdt.protocol import MAX_MESSAGE_BYTES, MAX_NAME_BYTES
+from streamcdt.service.fairness import Fairness
 
 REST = [[0.0, 0.0, 9.8]] * 10
 
@@ -65,17 +68,21 @@ def test_sensors_share_a_connection_and_number_their_own_packets(bound):
     assert (b, second) == ("accel/b", {"xyz": np.float32([0, 0, 1]).tobytes(), "t": [7.5], "seq": 0, "unit": "g"})
 
 
-def test_a_long_send_is_split_into_legal_packets(bound):
-    t = np.arange(MAX_PACKET_SAMPLES + 5) / 100
+def test_a_long_send_is_split_into_packets_that_no_busy_daemon_calls_a_flood(bound):
+    t = 1e9 + np.arange(PACKET_SAMPLES + 5) / 100
 
     def send(endpoint):
-        with Sensor("a", endpoint) as sensor:
+        with Sensor("a" * MAX_NAME_BYTES, endpoint) as sensor:
             sensor.send(np.ones((len(t), 3)), t=t)
             sensor.send(np.ones((len(t), 3)), t=0, rate=100)
 
-    packets = [packet for _, packet in exchange(bound, send, 4)]
+    topics, packets = zip(*exchange(bound, send, 4), strict=True)
     assert packets[0]["t"] + packets[1]["t"] == t.tolist()
-    assert (packets[3]["t"], len(packets[3]["xyz"])) == (MAX_PACKET_SAMPLES / 100, 5 * 12)
+    assert (packets[3]["t"], len(packets[3]["xyz"])) == (PACKET_SAMPLES / 100, 5 * 12)
+    bodies = [msgpack.packb(packet | {"seq": 2**53 - 1}) for packet in packets]
+    batch = Messages.of([*map(str.encode, topics * 100), b"accel/waiting"], [*bodies * 100, b""])
+    fairness = Fairness()
+    assert not any(fairness.admit(batch, False, tick / 100)[1] for tick in range(100))
 
 
 def test_arguments_that_do_not_fit_are_refused_and_use_no_number(bound):

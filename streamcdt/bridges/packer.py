@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import msgpack
 
+from streamcdt.client.sensor import PACKET_SAMPLES
 from streamcdt.recordings.recording import Recording
 
 from .uplink import Packet
 
-PACKET_SAMPLES = 180  # under 4 KiB, so a backlog is never refused as a flood
 MAX_SENSORS = 10_000
 
 

@@ -13,6 +13,8 @@ from streamcdt import protocol
 from .courier import Courier
 from .publisher import Publisher
 
+PACKET_SAMPLES = 180  # under 4 KiB with their times and any name, so that a busy daemon never refuses them as a flood
+
 
 class Connection:
     """A socket to a daemon, which any number of sensors can share.
@@ -99,8 +101,8 @@ class Sensor:
         if evenly_at is None and (t is None or times.ndim > 1 or times.size != len(samples)):
             raise ValueError(f"give rate, or a t with one time for each of the {len(samples)} samples")
 
-        for first in range(0, len(samples), protocol.MAX_PACKET_SAMPLES):
-            part = slice(first, first + protocol.MAX_PACKET_SAMPLES)
+        for first in range(0, len(samples), PACKET_SAMPLES):
+            part = slice(first, first + PACKET_SAMPLES)
             packet: dict[str, Any] = {"xyz": samples[part].tobytes(), "seq": self._seq, "unit": unit}
             if evenly_at is None:
                 packet["t"] = times.reshape(-1)[part].tolist()
