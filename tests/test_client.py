@@ -49,11 +49,11 @@ def test_a_burst_to_a_slow_receiver_arrives_from_first_packet_to_last(bound):
     def send(endpoint):
         with Sensor("arm", endpoint) as sensor:
             for _ in range(5000):
-                sensor.send(np.zeros((200, 3)), rate=100)
+                sensor.send(np.zeros((PACKET_SAMPLES, 3)), rate=100)
 
     received = exchange(bound, send, 5000, rcvhwm=2, rcvbuf=65536)
     assert [packet["seq"] for _, packet in received] == list(range(5000))
-    assert np.diff([packet["t"] for _, packet in received]) == pytest.approx(2.0)
+    assert np.diff([packet["t"] for _, packet in received]) == pytest.approx(PACKET_SAMPLES / 100)
 
 
 def test_sensors_share_a_connection_and_number_their_own_packets(bound):
