@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from streamcdt.cli.bookmark import Position, read_position, write_position
-from streamcdt.cli.options import Ca, From, Key, To, Token, reachable
+from streamcdt.cli.options import AnnouncedHttp, Ca, From, Key, To, Token, reachable
 from streamcdt.cli.output import complain, count
 from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_LISTEN, DEFAULT_PUBLISH
@@ -46,12 +46,7 @@ def mqtt(
     ] = None,
     to: To = DEFAULT_LISTEN,
     endpoint: From = DEFAULT_PUBLISH,
-    http: Annotated[
-        str | None,
-        typer.Option(
-            envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.", show_default="as the daemon announces"
-        ),
-    ] = None,
+    http: AnnouncedHttp = None,
     key: Key = None,
     token: Token = None,
     ca: Ca = None,

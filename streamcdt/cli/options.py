@@ -14,6 +14,12 @@ To = Annotated[
 From = Annotated[
     str, typer.Option("--from", envvar="STREAMCDT_PUBLISH", metavar="ENDPOINT", help="Where the daemon sends events.")
 ]
+AnnouncedHttp = Annotated[
+    str | None,
+    typer.Option(
+        envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.", show_default="as the daemon announces"
+    ),
+]
 Key = Annotated[
     str | None, typer.Option("--key", envvar="STREAMCDT_KEY", metavar="FILE", help="A key from `streamcdt keygen`.")
 ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from streamcdt.cli.bookmark import Position, read_position, write_position
-from streamcdt.cli.options import Ca, EarlyToo, From, Json, Key, Token, reachable
+from streamcdt.cli.options import AnnouncedHttp, Ca, EarlyToo, From, Json, Key, Token, reachable
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line, warnings_shown
 from streamcdt.errors import UserError
 from streamcdt.protocol import DEFAULT_PUBLISH
@@ -30,12 +30,7 @@ def watch(
     early: EarlyToo = False,
     as_json: Json = False,
     endpoint: From = DEFAULT_PUBLISH,
-    http: Annotated[
-        str | None,
-        typer.Option(
-            envvar="STREAMCDT_HTTP", metavar="ADDRESS", help="The daemon's API.", show_default="as the daemon announces"
-        ),
-    ] = None,
+    http: AnnouncedHttp = None,
     key: Key = None,
     token: Token = None,
     ca: Ca = None,

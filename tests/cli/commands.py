@@ -38,12 +38,16 @@ def run(*arguments):
             return Result(stop.code, out.getvalue(), err.getvalue())
 
 
-@contextmanager
 def spawn(*arguments, **options):
-    """Start a command in its own process. It is killed in the end, so that reading its pipes cannot hang."""
-    command = [sys.executable, "-m", "streamcdt", *map(str, arguments)]
+    """Start a command in its own process."""
+    return watched([sys.executable, "-m", "streamcdt", *map(str, arguments)], PATIENCE_SECONDS, **options)
+
+
+@contextmanager
+def watched(command, seconds, **options):
+    """A process that is killed after `seconds`, and in the end, so that reading its pipes cannot hang."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
-        watchdog = Timer(PATIENCE_SECONDS, process.kill)
+        watchdog = Timer(seconds, process.kill)
         watchdog.start()
         try:
             yield process

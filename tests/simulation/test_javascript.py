@@ -3,14 +3,12 @@
 import json
 import os
 import shutil
-import subprocess
-from contextlib import contextmanager
 from pathlib import Path
-from threading import Timer
 
 import pytest
 
 from streamcdt.simulation import simulate
+from tests.cli.commands import watched
 from tests.daemons import daemon_in_thread, daemon_process, wait_until
 
 FOLDER = Path(__file__).parents[2] / "simulators" / "javascript"
@@ -25,19 +23,10 @@ pytestmark = [
 ]
 
 
-@contextmanager
 def node(script, *arguments):
     command = ["node", FOLDER / script, *map(str, arguments)]
     environment = {name: value for name, value in os.environ.items() if not name.startswith("STREAMCDT_")}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, env=environment, **pipes) as process:
-        watchdog = Timer(90, process.kill)  # so that reading a pipe cannot hang
-        watchdog.start()
-        try:
-            yield process
-        finally:
-            watchdog.cancel()
-            process.kill()
+    return watched(command, 90, env=environment)
 
 
 def episodes(daemon):
