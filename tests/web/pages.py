@@ -58,9 +58,9 @@ class Mover:
 
     def do(self, motion):
         """Returns the stored episode."""
-        before = self._newest()
+        known = {episode["id"] for episode in self._newest()}  # by id, since the page may label it meanwhile
         self._send(self.performer.perform(motion, before=1.5, after=2))
-        return wait_until(lambda: (newest := self._newest()) != before and newest)[0]
+        return wait_until(lambda: [episode for episode in self._newest() if episode["id"] not in known])[0]
 
     def _send(self, take):
         self.daemon.send(self.name, take.t, take.xyz)

@@ -11,12 +11,32 @@ from tests.web.pages import Mover, button, label_of, row_of, start_lesson
 
 def lesson(page, daemon, name, tries):
     arm = Mover(daemon, "arm")
-    arm.rest()
+    with page.expect_response("**/api/stream?sensor=arm"):  # choosing a sensor opens the stream anew
+        arm.rest()
     expect(page.locator('.sensor[aria-current="true"]')).to_contain_text("arm")
     start_lesson(page, name)
     episodes = [arm.do("shake") for _ in range(tries)]
     expect(page.locator("#tries .taken")).to_have_count(tries)
     return arm, episodes
+
+
+def test_a_mover_waits_for_its_own_episode_whatever_happens_to_the_last(daemon, monkeypatch):
+    arm = Mover(daemon, "arm")
+    first, send, get, steps = arm.do("shake"), daemon.send, daemon.http.get, []
+
+    def label_and_hold_back(*packets):
+        daemon.http.put(f"/api/episodes/{first['id']}/label", json={"label": "rattle"})
+        steps.append(lambda: send(*packets))
+
+    def get_then_send(*args, **options):
+        response = get(*args, **options)
+        while steps:
+            steps.pop()()
+        return response
+
+    monkeypatch.setattr(daemon, "send", label_and_hold_back)
+    monkeypatch.setattr(daemon.http, "get", get_then_send)
+    assert arm.do("shake")["id"] > first["id"]
 
 
 def test_a_motion_is_taught_recognised_and_exported(daemon, page):
