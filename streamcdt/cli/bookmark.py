@@ -1,4 +1,4 @@
-"""The file in which `watch --cursor` keeps its position."""
+"""The file in which --cursor keeps a consumer's position."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,26 @@ class Position(NamedTuple):
     store: str | None = None
 
 
-def read_position(path: Path) -> Position:
+class Bookmark:
+    """A position, kept in `path` if there is one. `after` stands in while the file has no id."""
+
+    def __init__(self, path: Path | None, after: int | None = None) -> None:
+        found = _read(path) if path else Position()
+        self.position = Position(after) if found.id is None else found
+        self._path = path
+
+    def check_writable(self) -> None:
+        """Call it before the first event is passed on, which could otherwise not be noted."""
+        if self._path:
+            _write(self._path, self.position)
+
+    def move(self, id: int | None, store: str | None) -> None:
+        if self._path and self.position != (id, store):
+            _write(self._path, Position(id, store))
+        self.position = Position(id, store)
+
+
+def _read(path: Path) -> Position:
     """An empty position if there is no file. One that is not a cursor is refused, so that it is never overwritten."""
     try:
         with path.open("rb") as file:
@@ -35,7 +54,7 @@ def read_position(path: Path) -> Position:
     raise UserError(f"{path} is not a cursor that `streamcdt watch` wrote: remove it, or give --cursor another file")
 
 
-def write_position(path: Path, position: Position) -> None:
+def _write(path: Path, position: Position) -> None:
     """Replace the file in one step, so that a kill leaves the old position or the new one."""
     target = path.resolve()
     draft = target.with_name(f".{target.name}.new")

@@ -1,13 +1,12 @@
 """`streamcdt bridge mqtt`: samples from a broker, and events to it."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from streamcdt.cli.bookmark import Position, read_position, write_position
+from streamcdt.cli.bookmark import Bookmark
 from streamcdt.cli.options import AnnouncedHttp, Ca, From, Key, To, Token, reachable
 from streamcdt.cli.output import complain, count
 from streamcdt.errors import UserError
@@ -72,7 +71,7 @@ def mqtt(
     prefix = None if events is None else topics.check_prefix(events)
     if cursor and not prefix:
         raise UserError("--cursor keeps the position of published events, so it needs --events")
-    start = read_position(cursor) if cursor else Position()
+    bookmark = Bookmark(cursor)
 
     async def run(bridge: Bridge) -> None:
         intake = Intake(filters, prefix, bridge.uplink.put, bridge.tally)
@@ -81,8 +80,8 @@ def mqtt(
         try:
             consumer = AsyncConsumer(
                 reachable(endpoint),
-                after=start.id,
-                store=start.store,
+                after=bookmark.position.id,
+                store=bookmark.position.store,
                 http=reachable(http) if http else None,
                 token=token,
                 ca=ca,
@@ -92,21 +91,11 @@ def mqtt(
         except (ApiError, ValueError) as error:
             raise UserError(str(error)) from error
         async with consumer:
-            outbox = Outbox(consumer, prefix, _saver(cursor, start), bridge.tally)
+            bookmark.check_writable()
+            outbox = Outbox(consumer, prefix, bookmark.move, bridge.tally)
             await session.run(address, intake, outbox, bridge.stop)
         left = f", and {outbox.unpublished:,} more were waiting for the broker" if outbox.unpublished else ""
         complain(f"Published {count(outbox.published, 'event')}{left}.")
 
     with running_bridge(to, key) as bridge:
         asyncio.run(run(bridge))
-
-
-def _saver(cursor: Path | None, saved: Position) -> Callable[[int | None, str | None], None]:
-    def save(id: int | None, store: str | None) -> None:
-        nonlocal saved
-        if cursor and saved != (id, store):
-            write_position(cursor, saved := Position(id, store))
-
-    if cursor:
-        write_position(cursor, saved)  # a file that cannot be written shows at once
-    return save

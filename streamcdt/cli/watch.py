@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamcdt.cli.bookmark import Position, read_position, write_position
+from streamcdt.cli.bookmark import Bookmark
 from streamcdt.cli.options import AnnouncedHttp, Ca, EarlyToo, From, Json, Key, Token, reachable
 from streamcdt.cli.output import complain, describe_episode, print_json, print_line, warnings_shown
 from streamcdt.errors import UserError
@@ -39,16 +39,14 @@ def watch(
     from streamcdt.client import Consumer
     from streamcdt.client.api import ApiError
 
-    start = read_position(cursor) if cursor else Position()
-    if start.id is None:
-        start = Position(after)
+    bookmark = Bookmark(cursor, after)
     try:
         with (
             warnings_shown("streamcdt.consumer"),
             Consumer(
                 reachable(endpoint),
-                after=start.id,
-                store=start.store,
+                after=bookmark.position.id,
+                store=bookmark.position.store,
                 http=reachable(http) if http else None,
                 token=token,
                 ca=ca,
@@ -57,10 +55,9 @@ def watch(
                 kinds=("episode", "early") if early else "episode",
             ) as consumer,
         ):
-            if cursor:
-                write_position(cursor, start)  # a file that cannot be written shows before anything is printed
+            bookmark.check_writable()
             _wait_for_daemon(consumer)
-            _print_events(consumer, as_json, cursor)
+            _print_events(consumer, as_json, bookmark)
     except (ApiError, ValueError) as error:
         raise UserError(str(error)) from error
 
@@ -74,9 +71,9 @@ def _wait_for_daemon(consumer: "Consumer") -> None:
     complain(f"Watching {consumer.endpoint}. Ctrl-C stops.")
 
 
-def _print_events(consumer: "Consumer", as_json: bool, cursor: Path | None) -> None:
+def _print_events(consumer: "Consumer", as_json: bool, bookmark: Bookmark) -> None:
     """The position is saved after printing, so a kill between the two repeats one episode and loses none."""
-    printed = saved = Position(consumer.last_id, consumer.store)
+    printed = consumer.last_id, consumer.store
     patience = 0.0  # the first message is waiting, and the position that it gives is saved at once
     try:
         while True:
@@ -85,11 +82,8 @@ def _print_events(consumer: "Consumer", as_json: bool, cursor: Path | None) -> N
                 print_json(event)
             elif event:
                 print_line(describe_episode(event, event["sensor"]))
-            printed, patience = Position(consumer.last_id, consumer.store), _SAVE_SECONDS
-            if cursor and printed != saved:
-                write_position(cursor, printed)
-                saved = printed
+            printed, patience = (consumer.last_id, consumer.store), _SAVE_SECONDS
+            bookmark.move(*printed)
     except KeyboardInterrupt:
-        if cursor:
-            write_position(cursor, printed)
+        bookmark.move(*printed)
         raise
