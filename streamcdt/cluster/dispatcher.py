@@ -10,7 +10,7 @@ from streamcdt.service.ingest import FINAL_DRAIN_SECONDS
 from streamcdt.service.intake import Intake
 from streamcdt.service.sockets import QUEUED_PACKETS
 
-from .lane import CALL_SECONDS, Lane, interval_for
+from .lane import CALL_SECONDS, Lane
 from .placement import deal, shards_of_topics
 from .wire import Load
 
@@ -25,8 +25,6 @@ class Dispatcher:
     ) -> None:
         self.emptied = True
         self._intake, self._lanes, self._refuse = intake, lanes, refuse
-        for lane in lanes:
-            lane.interval = interval_for(len(lanes))
         self._mark = number.to_bytes(PEER_MARK_BYTES)
         self._stop_at: float | None = None
 

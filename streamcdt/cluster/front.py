@@ -116,7 +116,8 @@ class Front(Streams):
         asked = (keeper.ask("names", search, min(offset + limit, 2**62)) for keeper in self.keepers)
         found = [answer for answer in await asyncio.gather(*asked) if answer]
         matching = sum(count for _, count in found)
-        page = list(islice(heapq.merge(*(names for names, _ in found)), min(offset, matching), None))[:limit]
+        merged = heapq.merge(*(names for names, _ in found))
+        page = list(islice(merged, min(offset, matching), min(offset + limit, matching)))
         asked = (self.keepers[shard].ask("describe", wire.encode(its)) for shard, its in self._by_shard(page).items())
         rows = [row for answer in await asyncio.gather(*asked) for row in answer or ()]
         return sorted(rows, key=lambda row: row["sensor"]), matching

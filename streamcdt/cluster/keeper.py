@@ -30,7 +30,7 @@ log = logging.getLogger("streamcdt")
 
 class Keeper:
     def __init__(self, index: int, shards: int, settings: Settings, outbox: Outbox, model: tuple[str, bytes]) -> None:
-        self.index, self.lane, self.census = index, Lane(), Census()
+        self.index, self.lane, self.census = index, Lane(shards), Census()
         self.actor = Actor(Shard, f"shard-{index}", num_cpus=_CPUS, scheduling_strategy="SPREAD")
         self.restarts = 0
         self.model = model  # its version, and `pack_classifier`'s bytes

@@ -30,9 +30,9 @@ def interval_for(shards: int) -> float:
 class Lane:
     """A slow shard slows the sensors down, as one process would. One that is away must not stop the others."""
 
-    def __init__(self) -> None:
+    def __init__(self, shards: int) -> None:
         self.dropped = 0
-        self.interval = CALL_SECONDS
+        self._interval = interval_for(shards)
         self.wake = asyncio.Event()
         self._loads: deque[tuple[Load, int]] = deque()
         self._bytes = 0
@@ -63,7 +63,7 @@ class Lane:
         """What waits, once a call is due. With nothing, an empty load after `patience` seconds or `wake`."""
         if self._bytes < CALL_BYTES:
             # On a grid that all lanes share, so that the shards' reports come together and share a commit.
-            await asyncio.sleep((self._called_at // self.interval + 1) * self.interval + 1e-3 - time.monotonic())
+            await asyncio.sleep((self._called_at // self._interval + 1) * self._interval + 1e-3 - time.monotonic())
         if not self._loads and not self.wake.is_set():
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._called_at + patience - time.monotonic()):

@@ -58,7 +58,7 @@ class Router:
 
     def __init__(self, plan: bytes) -> None:
         self._plan: Plan = wire.decode(plan, Plan)
-        self._lanes = [Lane() for _ in self._plan.shards]
+        self._lanes = [Lane(len(self._plan.shards)) for _ in self._plan.shards]
         self._refused: deque[Output] = deque(maxlen=MAX_WAITING)
         self._socket: Socket | None = None
         self._takes_reliable, self._finishing = True, False

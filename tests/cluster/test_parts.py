@@ -75,7 +75,7 @@ def load(number, size=lane.CALL_BYTES // 4):
 
 
 async def test_a_lane_gives_loads_in_order_and_in_calls_of_a_bounded_size():
-    waiting, calls = lane.Lane(), []
+    waiting, calls = lane.Lane(1), []
     for number in range(1, 10):
         waiting.add(load(number))
     waiting.add(load(0), first=True)
@@ -86,7 +86,7 @@ async def test_a_lane_gives_loads_in_order_and_in_calls_of_a_bounded_size():
 
 
 async def test_a_full_lane_blocks_unless_its_shard_is_away_and_then_loses_its_oldest(monkeypatch):
-    waiting, size = lane.Lane(), lane.MAX_HELD_BYTES // 32
+    waiting, size = lane.Lane(1), lane.MAX_HELD_BYTES // 32
     waiting.add(load(0, size))
     assert not waiting.blocks
     for number in range(1, 40):
