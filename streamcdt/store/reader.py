@@ -74,16 +74,19 @@ class Reader:
         return episode
 
     def labelled(self, page_size: int = 500) -> Iterator[list[Labelled]]:
-        """Every labelled episode, a page at a time."""
-        query = """
-            SELECT episode, labels.label, xyz, sensor, episodes.time
-            FROM labels JOIN samples USING (episode) JOIN episodes ON id = episode
-            WHERE episode > ? ORDER BY episode LIMIT ?
+        """Every labelled episode, a page at a time, with the labels as they were when the first page was asked for.
+
+        They are read at once, since a transaction held for a slow reader would let the write-ahead log grow.
         """
-        after = 0
-        while rows := self._read(query, after, page_size):
-            yield [Labelled(_samples(xyz), label, id, sensor, time) for id, label, xyz, sensor, time in rows]
-            after = rows[-1]["episode"]
+        labels = self._read("SELECT episode, label FROM labels ORDER BY episode")
+        for first in range(0, len(labels), page_size):
+            page = {row["episode"]: row["label"] for row in labels[first : first + page_size]}
+            query = f"""
+                SELECT id, xyz, sensor, time FROM episodes JOIN samples ON episode = id
+                WHERE id IN ({",".join("?" * len(page))}) ORDER BY id
+            """
+            rows = self._read(query, *page)
+            yield [Labelled(_samples(xyz), page[id], id, sensor, time) for id, xyz, sensor, time in rows]
 
     def label_count(self) -> int:
         return int(self._read("SELECT count(*) FROM labels")[0][0])
@@ -121,5 +124,5 @@ def read_only(folder: Path) -> Iterator[Reader]:
     with closing(open_existing(path)) as connection, explained(path):
         if (version := schema.version_of(connection)) < len(schema.STEPS):
             raise UserError(f"{path} has the older format {version}: run `streamcdt serve` on it once, to upgrade it")
-        connection.execute("BEGIN")  # or a rename could come between two pages of labels
+        connection.execute("BEGIN")  # or a rename could come between the labels and the edits of classes
         yield Reader(path, connection)

@@ -47,6 +47,27 @@ def test_labels_are_replaced_and_removed(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "change",
+    [
+        lambda store: store.edit_classes("starter", {}, {"a": "b"}),
+        lambda store: store.edit_classes("starter", {}, {"a": None}),
+        lambda store: store.set_label(3, "b", "drop", 0.0),
+        lambda store: store.set_label(4, "a", "drop", 0.0),
+    ],
+    ids=["renamed", "removed", "relabelled", "added"],
+)
+def test_pages_of_labels_are_of_one_moment(tmp_path, change):
+    with closing(Store(tmp_path)) as store:
+        add(store, [episode(number) for number in range(1, 5)])
+        for id in (1, 2, 3):
+            store.set_label(id, "a", "drop", 0.0)
+        pages = store.labelled(page_size=1)
+        first = next(pages)
+        change(store)
+        assert [(item.id, item.label) for page in (first, *pages) for item in page] == [(1, "a"), (2, "a"), (3, "a")]
+
+
+@pytest.mark.parametrize(
     ("statement", "message"),
     [("PRAGMA user_version = 99", "upgrade"), ("CREATE TABLE t (x)", "another"), ("", "damaged")],
 )
