@@ -11,6 +11,7 @@ import msgpack
 import numpy as np
 import pytest
 import trustme
+from cryptography.hazmat.primitives import serialization
 
 from streamcdt.bridges.mqtt import outbox
 from streamcdt.bridges.tally import Tally
@@ -172,3 +173,38 @@ def test_tls_and_passwords(daemon, tmp_path, scheme, protocol):
     assert (untrusted.status, wrong.status) == (1, 1)
     assert "is not trusted" in untrusted.err and "refused the user 'ann' or the password" in wrong.err
     assert "horse" not in wrong.err + log
+
+
+def test_a_broker_that_asks_for_a_certificate(daemon, tmp_path):
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(tmp_path / "ca")
+    for name, issuer in [("127.0.0.1", authority), ("ann", authority), ("stranger", trustme.CA())]:
+        issuer.issue_cert(name).private_key_and_cert_chain_pem.write_to_path(tmp_path / name)
+    broker = Mosquitto(
+        tmp_path,
+        f"allow_anonymous true\nlistener {port} 127.0.0.1\nrequire_certificate true\ncafile {tmp_path}/ca\n"
+        f"certfile {tmp_path}/127.0.0.1\nkeyfile {tmp_path}/127.0.0.1",
+    )
+    command = ["mqtt", f"mqtts://127.0.0.1:{port}", "--to", daemon.listen, f"--broker-ca={tmp_path}/ca"]
+    with (
+        broker,
+        bridge(*command) as bare,
+        bridge(*command, f"--client-cert={tmp_path}/stranger") as stranger,
+        bridge(*command, f"--client-cert={tmp_path}/ann") as known,
+    ):
+        known.says("subscribed")
+        for refused in (bare, stranger):
+            refused.says("check --client-cert")
+            assert refused.process.wait(30) == 1
+
+
+def test_a_client_certificate_that_cannot_be_used(tmp_path):
+    issued = trustme.CA().issue_cert("ann")
+    certificate, key = issued.cert_chain_pems[0].bytes(), issued.private_key_pem.bytes()
+    locked = serialization.load_pem_private_key(key, None).private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.BestAvailableEncryption(b"horse")
+    )
+    for content, cause in [(certificate, "with its key"), (key, "with its key"), (locked + certificate, "encrypted")]:
+        (tmp_path / "pem").write_bytes(content)
+        result = run("bridge", "mqtt", f"mqtts://127.0.0.1:{free_port()}", "--client-cert", tmp_path / "pem")
+        assert result.status == 1 and cause in result.err

@@ -64,9 +64,13 @@ def _tls(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=ca)
     except OSError as error:
         raise UserError(f"cannot use {ca} as a PEM certificate: {error.strerror}") from error
+
+    def no_pass_phrase() -> str:  # OpenSSL would ask at a terminal, which a service does not have
+        raise UserError(f"the key in {certificate} is encrypted: remove its pass phrase with `openssl pkey`")
+
     try:
         if certificate:
-            context.load_cert_chain(certificate)
+            context.load_cert_chain(certificate, password=no_pass_phrase)
     except OSError as error:
         raise UserError(f"cannot use {certificate} as a PEM certificate with its key: {error.strerror}") from error
     return context

@@ -1,8 +1,8 @@
 """The connection to a broker, made again whenever it breaks."""
 
 import asyncio
+import logging
 import secrets
-import ssl
 import time
 from collections.abc import Coroutine
 from threading import Event
@@ -13,14 +13,14 @@ import aiomqtt
 from streamcdt.errors import UserError
 
 from ..tally import log
-from .broker import PASSWORD_VARIABLE, Broker
+from .broker import Broker
 from .intake import Intake
 from .outbox import Outbox
+from .refusals import Refusals
 
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.25, 5.0
 KEEPALIVE_SECONDS = 15
 _TURN_SECONDS = 0.1
-_LOGIN_REFUSED = (4, 5, 134, 135)  # in the numbering of MQTT 3 and of MQTT 5
 _SUBSCRIPTION_REFUSED = 128
 
 
@@ -39,16 +39,16 @@ async def run(broker: Broker, intake: Intake, outbox: Outbox | None, stop: Event
 async def _stay_connected(broker: Broker, intake: Intake, outbox: Outbox | None) -> None:
     delay, told, ever_connected = FIRST_RETRY_SECONDS, None, False
     while True:
-        connected_at = None
+        connected_at, refusals = None, Refusals(broker)
         try:
-            async with _client(broker, intake) as client:
+            async with _client(broker, intake, refusals.logger) as client:
                 await _subscribe(client, intake)
                 connected_at, told, ever_connected = time.monotonic(), None, True
                 log.info("Connected to %s, and subscribed to %s.", broker, " ".join(intake.filters) or "nothing")
                 sending = [outbox.deliver(lambda topic, body: client.publish(topic, body, qos=1))] if outbox else []
                 await _race(anext(client.messages), *sending)  # no message is queued: this waits for the break
         except aiomqtt.MqttError as error:
-            refusal = _refusal(broker, error)
+            refusal = refusals.explain(error)
             if refusal and not ever_connected:  # later, it may only be a broker that is still starting
                 raise UserError(refusal) from None
             if connected_at is not None:
@@ -62,7 +62,7 @@ async def _stay_connected(broker: Broker, intake: Intake, outbox: Outbox | None)
         delay = min(2 * delay, LAST_RETRY_SECONDS)
 
 
-def _client(broker: Broker, intake: Intake) -> aiomqtt.Client:
+def _client(broker: Broker, intake: Intake, logger: logging.Logger) -> aiomqtt.Client:
     class NoQueue(asyncio.Queue[aiomqtt.Message]):
         """aiomqtt reads faster than it hands over. Handling each message as it is read makes the broker wait."""
 
@@ -80,6 +80,7 @@ def _client(broker: Broker, intake: Intake) -> aiomqtt.Client:
         transport="websockets" if broker.path else "tcp",
         websocket_path=broker.path,
         queue_type=NoQueue,
+        logger=logger,
     )
 
 
@@ -88,16 +89,6 @@ async def _subscribe(client: aiomqtt.Client, intake: Intake) -> None:
         (code,) = await client.subscribe(topic)
         if (code if isinstance(code, int) else code.value) >= _SUBSCRIPTION_REFUSED:
             raise UserError(f"the broker does not let this user subscribe to {topic!r}: give another --topic")
-
-
-def _refusal(broker: Broker, error: aiomqtt.MqttError) -> str | None:
-    """The cause and the fix, for a failure that waiting would not cure."""
-    if isinstance(cause := error.__context__, ssl.SSLCertVerificationError):
-        return f"the certificate of {broker} is not trusted ({cause.verify_message}): check the host and --broker-ca"
-    if isinstance(error, aiomqtt.exceptions.MqttConnectError) and error.rc in _LOGIN_REFUSED:
-        what = f"the user {broker.user!r} or the password" if broker.user else "a client with no user name"
-        return f"the broker at {broker} refused {what}: check --user, and --password-file or {PASSWORD_VARIABLE}"
-    return None
 
 
 async def _race(*jobs: Coroutine[Any, Any, object]) -> None:
