@@ -18,6 +18,12 @@ def daemon(browser, tmp_path_factory):
         yield running
 
 
+@pytest.fixture
+def page(daemon, visit):
+    """With no sensor in its address, the page chooses one a moment later, and loads the feed again."""
+    return visit(f"{daemon.http_url}/#sensor=arm")
+
+
 def expect_label(page, daemon, episode, label):
     expect(row_of(page, episode).locator("[aria-pressed=true] bdi")).to_have_text([label] if label else [])
     assert label_of(daemon, episode) == label
@@ -84,5 +90,26 @@ def test_an_opened_episode_is_explained_and_labelled(daemon, page):
     expect_label(page, daemon, episode, "tumble")
     page.keyboard.press("Escape")
     expect(dialog).to_be_hidden()
-    page.keyboard.press("u")  # the focus is back on its row, though that was drawn anew
+    expect(row_of(page, episode).locator(".summary")).to_be_focused()  # though that was drawn anew
+    page.keyboard.press("u")
     expect_label(page, daemon, episode, None)
+
+
+def test_a_click_counts_though_its_button_is_due_to_be_drawn_anew(daemon, page):
+    episode = daemon.episodes[-1]
+    route = f"/api/episodes/{episode['id']}/label"
+    button(row_of(page, episode), "Confirm drop").hover()
+    page.mouse.down()
+    daemon.http.put(route, json={"label": "swing"})  # as another tab would
+    expect(page.locator("#confusion th[scope=row]")).to_have_text(["swing"])
+    page.mouse.up()
+    expect_label(page, daemon, episode, "drop")
+    daemon.http.delete(route)
+
+    page.locator(".sensor", has_text="box").click()
+    page.locator(".sensor .name", has_text="arm").hover()
+    page.mouse.down()
+    page.fill("#sensor-search", "arm")
+    expect(page.locator("#sensor-count")).to_have_text("1 of 2")
+    page.mouse.up()
+    expect(page.locator('.sensor[aria-current="true"]')).to_contain_text("arm")

@@ -17,8 +17,22 @@ export const html = (tag, attributes = {}, ...children) => build(document.create
 export const svg = (tag, attributes = {}, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+// A browser drops a click if its target is replaced between the press and the release, so that waits.
+let pressed = null;
+const postponed = new Map(); // an element that holds the pressed button → its next children
+
+function release() {
+  pressed = null;
+  setTimeout(() => postponed.forEach((children, element) => fill(element, children))); // after the click
+}
+
+addEventListener("pointerdown", (event) => (pressed = event.button === 0 ? event.target.closest("button") : null));
+for (const kind of ["pointerup", "pointercancel", "contextmenu", "blur"]) addEventListener(kind, release);
+
 /** Replace the children. Focus stays with the element that has the same `data-key`, or else with the first that has one. */
 export function fill(element, ...children) {
+  if (element.contains(pressed)) return void postponed.set(element, children);
+  postponed.delete(element);
   const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
   element.replaceChildren(
     ...children.flat(Infinity).filter((child) => child !== false && child != null && child !== ""),
