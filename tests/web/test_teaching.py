@@ -8,6 +8,8 @@ from streamcdt.learning import load_model
 from tests.cli.commands import spawn
 from tests.web.pages import Mover, button, label_of, row_of, start_lesson
 
+HEAR = "async (message) => (await import('/static/state.js')).announce(message.kind, message)"
+
 
 def lesson(page, daemon, name, tries):
     arm = Mover(daemon, "arm")
@@ -75,6 +77,7 @@ def test_a_lesson_follows_a_rename_and_is_forgotten_when_cancelled(daemon, page)
     page.fill("#question-input", "rattle")
     page.keyboard.press("Enter")
     expect(page.locator("#teach-status")).to_contain_text("Do rattle")
+    page.evaluate(HEAR, {"kind": "label", "id": first["id"], "user_label": "ratle"})  # as from a stream that lags
     second = arm.do("shake")
     expect(page.locator("#tries .taken")).to_have_count(2)
     assert [label_of(daemon, each) for each in (first, second)] == ["rattle"] * 2

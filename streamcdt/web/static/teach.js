@@ -9,7 +9,7 @@ import { announce, on, state } from "./state.js";
 
 const TRIES = 3;
 
-let lesson = null; // {name, tries: [{id, sizes}], test}
+let lesson = null; // {name, tries: [{id, label, sizes}], test}
 let turn = Promise.resolve();
 
 /** Steps run one after another, so that quick episodes and clicks cannot overtake each other. */
@@ -36,7 +36,8 @@ export function startTeaching() {
   on("episode", (episode) => lesson && episode.sensor === state.sensor && inTurn(() => take(episode)));
   on("label", ({ id, user_label }) => {
     if (!lesson || user_label === lesson.name) return;
-    lesson.tries = lesson.tries.filter((each) => each.id !== id);
+    // The stream may tell of a try's own label only after its class was renamed.
+    lesson.tries = lesson.tries.filter((each) => each.id !== id || each.label === user_label);
     show();
   });
   on("class edited", ({ name, renamed }) => {
@@ -58,7 +59,7 @@ async function learn({ id }) {
   const { samples } = await get(`api/episodes/${id}`);
   await setLabel(id, name);
   if (!lesson) return; // its class was removed meanwhile
-  lesson.tries.push({ id, sizes: samples.map((sample) => Math.hypot(...sample)) });
+  lesson.tries.push({ id, label: name, sizes: samples.map((sample) => Math.hypot(...sample)) });
   lesson.test = null;
 }
 
