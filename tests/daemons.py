@@ -35,7 +35,8 @@ class Running:
 
     def __init__(self, listen, publish, http_url, reliable=None):
         self.listen, self.publish, self.http_url, self.reliable = listen, publish, http_url, reliable
-        self.http = httpx.Client(base_url=http_url, timeout=20, trust_env=False)
+        limits = httpx.Limits(keepalive_expiry=2)  # or a request could meet the daemon closing an idle connection
+        self.http = httpx.Client(base_url=http_url, timeout=20, trust_env=False, limits=limits)
         self.context = zmq.Context()
         self.subscriber = self.context.socket(zmq.SUB)
         self.subscriber.rcvtimeo = 20_000
