@@ -3,7 +3,6 @@
 import getpass
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ import pytest
 
 from streamcdt.simulation import simulate
 from tests.daemons import wait_until
+from tests.delivery.ports import free_port
 
 RATE = 100
 
@@ -35,12 +35,6 @@ def lines(rows, separator=",", end="\r\n"):
 def drops(daemon, sensor):
     episodes = daemon.http.get("/api/episodes?limit=1000").json()["episodes"]
     return [each for each in episodes if (each["sensor"], each["label"]) == (sensor, "drop")]
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Bridge:

@@ -16,9 +16,10 @@ from cryptography.hazmat.primitives import serialization
 from streamcdt.bridges.mqtt import outbox
 from streamcdt.bridges.tally import Tally
 from streamcdt.client import AsyncConsumer
-from tests.bridges.rig import RATE, Mosquitto, bridge, drop, drops, free_port
+from tests.bridges.rig import RATE, Mosquitto, bridge, drop, drops
 from tests.cli.commands import run
 from tests.daemons import wait_until
+from tests.delivery.ports import free_port
 
 paho = pytest.importorskip("paho.mqtt.client")
 PASSWORD = "correct horse"
@@ -73,6 +74,7 @@ def drops_heard(peer):
 
 def test_every_form_is_flagged_and_published(daemon, tmp_path):
     topics = ["--topic=accel/#", "--topic=sensor-logger/#", "--topic=out/#", "--events=out"]
+    before = daemon.metric("streamcdt_samples_total")
     with Mosquitto(tmp_path) as broker, client(broker, "out/#") as peer:
         peer.publish("accel/retained", msgpack.packb(packet()), qos=1, retain=True).wait_for_publish(10)
         with bridge("mqtt", broker.url, *topics, "--to", daemon.listen, "--from", daemon.publish) as running:
@@ -86,6 +88,8 @@ def test_every_form_is_flagged_and_published(daemon, tmp_path):
                 for body in phone_bodies(device):
                     peer.publish(topic, body)
             wait_until(lambda: len(drops_heard(peer)) == 4)
+            # A drop is flagged before its phone's last body.
+            wait_until(lambda: daemon.metric("streamcdt_samples_total") == before + 4 * len(drop()))
             log = running.ends(signal.SIGTERM)
     names = {"json": "json", "left%2Farm": "left/arm", "c%2B%2B %231%EF%BF%BF": "c++ #1\uffff", "pocket": "pocket"}
     for level, name in names.items():

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import random
-import socket
 import subprocess
 import sys
 import threading
@@ -14,6 +13,7 @@ import httpx
 
 from streamcdt.store import Store
 from tests.daemons import START_SECONDS, serve_command, wait_until
+from tests.delivery.ports import free_port
 
 
 @dataclass
@@ -29,11 +29,6 @@ class Outcome:
     def lost_labels(self):
         stored = {episode["id"]: episode["user_label"] for episode in self.episodes}
         return {id: label for id, label in self.acknowledged_labels.items() if stored.get(id) != label}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def replay_through_crashes(data, files, *, kills, speed, seed=0, labelling=False):

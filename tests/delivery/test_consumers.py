@@ -13,6 +13,7 @@ from streamcdt.service import sockets
 from tests.cli.commands import run
 from tests.daemons import daemon_in_thread, daemon_process, wait_until
 from tests.delivery.episodes import make_drops, remove, send_drops
+from tests.delivery.ports import free_port
 
 
 @pytest.fixture(autouse=True)
@@ -153,7 +154,7 @@ async def test_cancelling_an_async_receive_loses_nothing(tmp_path):
 
 
 async def test_an_api_that_hangs_is_waited_for_without_holding_up_a_timeout(tmp_path, endpoint):
-    mute = socket.create_server(("127.0.0.1", 0))
+    mute = socket.create_server(("127.0.0.1", free_port()))
     http = f"127.0.0.1:{mute.getsockname()[1]}"
     with daemon_in_thread(tmp_path) as daemon:
         make_drops(daemon, 2)

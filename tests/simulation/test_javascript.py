@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamcdt.simulation import simulate
+from streamcdt.store import read_only
 from tests.cli.commands import watched
 from tests.daemons import daemon_in_thread, daemon_process, wait_until
 
@@ -31,6 +32,11 @@ def node(script, *arguments):
 
 def episodes(daemon):
     return daemon.http.get("/api/episodes").json()["episodes"]
+
+
+def checkpoints(data):
+    with read_only(data) as store:
+        return store.checkpoints()
 
 
 def next_episode(consumer):
@@ -72,6 +78,7 @@ def test_the_acknowledged_sensor_loses_nothing_when_the_daemon_is_killed(tmp_pat
         daemon_process(tmp_path, "--reliable=tcp://127.0.0.1:0") as first,
         node("acknowledged-sensor.mjs", first.reliable, "arm") as sensor,
     ):
+        wait_until(lambda: checkpoints(tmp_path))  # samples are counted before they are stored
         wait_until(lambda: first.metric("streamcdt_samples_total") >= 120)  # in mid-fall
         first.process.kill()
         first.process.wait()
