@@ -49,12 +49,17 @@ def replay_through_crashes(data, files, *, kills, speed, seed=0, labelling=False
             exits.callback(process.kill)
             return process
 
-        def is_receiving():
+        def metrics():
             assert daemon.poll() is None, "the daemon did not start"
             with contextlib.suppress(httpx.TransportError):
-                return sender.poll() is not None or "streamcdt_packets_total 0.0" not in api.get("/metrics").text
+                return api.get("/metrics").text
 
-        daemon, sender, done = start(serve), start(replay), threading.Event()
+        def is_receiving():
+            return sender.poll() is not None or ((text := metrics()) and "streamcdt_packets_total 0.0" not in text)
+
+        daemon = start(serve)
+        wait_until(metrics, START_SECONDS)  # or a short replay could be over before the first kill
+        sender, done = start(replay), threading.Event()
         if labelling:
             teacher = threading.Thread(target=_label_all, args=(api, outcome.acknowledged_labels, done))
             teacher.start()
