@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcdt.bridges.lines.layout import Flags
-from streamcdt.bridges.lines.stream import SKIPPED, LineStream
+from streamcdt.bridges.lines.stream import READ_BYTES, SKIPPED, LineStream
 from streamcdt.bridges.tally import Tally
 from streamcdt.errors import UserError
 from streamcdt.protocol import GRAVITY
@@ -46,6 +46,14 @@ def test_the_rate_is_measured_whatever_the_bursts(rate, period, backlog):
     assert meaning.rate == pytest.approx(rate, rel=0.05)
     assert len(t) >= sum(data.count(b"\n") for _, data in arrivals)
     assert np.diff(t) == pytest.approx(1 / meaning.rate)
+
+
+@pytest.mark.parametrize("seconds_a_read", [0.01, 0.3, 1, 3])
+def test_the_pace_of_reading_a_file_is_never_taken_for_its_rate(seconds_a_read):
+    data = b"".join(lines(np.tile(drop(), (150, 1))))
+    reads = [data[at : at + READ_BYTES] for at in range(0, len(data), READ_BYTES)]
+    with pytest.raises(UserError, match="--rate HZ is needed"):
+        play([(number * seconds_a_read, read) for number, read in enumerate(reads)])
 
 
 def test_pauses_spoil_no_rate_and_move_the_clock_on():

@@ -61,10 +61,7 @@ def test_a_long_file_loses_nothing_and_its_last_episode_is_closed(daemon, tmp_pa
     before = daemon.metric("streamcdt_samples_total")
     with (tmp_path / "long.txt").open() as file, pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "stdin", file)
-        with pytest.MonkeyPatch.context() as clock:
-            # A busy machine would read the file slowly enough to pass for a board.
-            clock.setattr("streamcdt.bridges.lines.sources._now", lambda: 0.0)
-            refused = run("bridge", "stdin", "--to", daemon.listen)
+        refused = run("bridge", "stdin", "--to", daemon.listen)
         file.seek(0)
         result = run("bridge", "stdin", "--to", daemon.listen, "--rate", RATE, "--sensor", "long")
     assert (refused.status, result.status) == (1, 0)

@@ -12,10 +12,9 @@ from typing import Any
 from streamcdt.errors import UserError
 
 from ..tally import log
-from .stream import PACKET_SECONDS, LineStream
+from .stream import PACKET_SECONDS, READ_BYTES, LineStream
 
 RETRY_SECONDS = 0.25
-_READ_BYTES = 1 << 16
 _PATIENCE_SECONDS = 5.0
 _EPOCH = time.time() - time.monotonic()
 
@@ -31,7 +30,7 @@ def read_pipe(descriptor: int, stream: LineStream, stop: Event, wait_for_room: C
         if not select.select([descriptor], [], [], PACKET_SECONDS)[0]:
             return b""
         try:
-            return os.read(descriptor, _READ_BYTES) or None
+            return os.read(descriptor, READ_BYTES) or None
         except OSError as error:
             log.warning("Cannot read on: %s.", error.strerror)
             return None
@@ -54,7 +53,7 @@ def read_port(name: str, baud: int, new_stream: Callable[[], LineStream], stop: 
         try:
             with port:
                 hint = f"Check that the board prints lines like 0.1,-0.2,9.8, and that --baud {baud} is its speed"
-                _pump(lambda: port.read(min(port.in_waiting, _READ_BYTES) or 1), stream, stop, hint)
+                _pump(lambda: port.read(min(port.in_waiting, READ_BYTES) or 1), stream, stop, hint)
         except OSError:
             log.info("Lost %s.", name)
             stop.wait(RETRY_SECONDS)

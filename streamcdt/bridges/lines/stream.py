@@ -15,6 +15,7 @@ from .survey import MAX_ROWS, Meaning, Survey
 
 SKIPPED = "lines skipped"
 PACKET_SECONDS = 0.02
+READ_BYTES = 1 << 16
 _SURVEY_SECONDS = 0.2  # between looks at the held lines
 
 
@@ -41,6 +42,8 @@ class LineStream:
             self._pending += rows
         else:
             self._survey.add(rows, others, now)
+            if len(data) >= READ_BYTES:  # they were waiting, as a file's do, so the pace is this reader's own
+                self._survey.forget_pace()
         if now >= self._due_at or len(self._survey.rows) + len(self._pending) >= MAX_ROWS:
             self._pass_on(now, ended=False)
 

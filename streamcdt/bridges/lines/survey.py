@@ -51,6 +51,9 @@ class Survey:
             self.rows += rows
             self._meter.add(now, len(rows))
 
+    def forget_pace(self) -> None:
+        self._meter = RateMeter()
+
     def meaning(self, now: float, *, ended: bool) -> Meaning | None:
         """None while more lines could settle it. Raises UserError, with the flag to give, once none can."""
         if len(self.rows) < (1 if ended else _MIN_ROWS):
