@@ -8,7 +8,7 @@ from pathlib import Path
 from streamcdt.recordings import read_chunks
 from tests.delivery.crashes import replay_through_crashes
 
-SECONDS_A_KILL = 4.0  # of replay, so that it outlasts the restarts
+SECONDS_A_KILL = 6.0  # of replay, so that it outlasts the restarts
 
 
 def main():
@@ -29,6 +29,8 @@ def main():
     print(f"{crashed.kills} kills: {len(crashed.episodes)} episodes, {'' if same else 'NOT '}the same.")
     print(f"{taught.kills} kills while labelling: {'' if same_spans else 'NOT '}the same spans and samples;", end=" ")
     print(f"{len(taught.lost_labels())} of {len(taught.acknowledged_labels)} acknowledged labels lost.")
+    if min(crashed.kills, taught.kills) < options.kills:
+        sys.exit(f"The replay ended before {options.kills} kills: raise SECONDS_A_KILL for this machine.")
     sys.exit(not (same and same_spans) or bool(taught.lost_labels()))
 
 
