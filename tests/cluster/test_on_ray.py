@@ -26,6 +26,7 @@ def results(tmp_path_factory):
         pytest.skip(reason)
     folder = tmp_path_factory.mktemp("ray")
     flags = [f"--junitxml={folder / 'report.xml'}", f"--basetemp={folder / 'tmp'}", "-p", "no:cacheprovider"]
+    flags += ["-o", "junit_logging=system-out", "-o", "junit_log_passing_tests=false"]
     command = isolated("env", "-u", "PYTEST_ADDOPTS", sys.executable, "-m", "pytest", *FILES, *flags)
     ran = subprocess.run(command, cwd=HERE.parents[1], capture_output=True, text=True, timeout=900, check=False)
     assert ran.returncode in (0, 1), ran.stdout + ran.stderr

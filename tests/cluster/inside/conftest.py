@@ -10,6 +10,8 @@ import pytest
 from tests.cluster.inside.rig import ROUTERS, Nodes, serving, shards
 from tests.cluster.namespace import is_isolated
 
+pytest.register_assert_rewrite("tests.cluster.inside.signals")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def isolation():
@@ -47,4 +49,5 @@ def shared_daemon(nodes, data):
 @pytest.fixture
 def daemon(shared_daemon):
     yield shared_daemon
-    assert "Traceback" not in (log := shared_daemon.log.read_text()), log
+    print(log := shared_daemon.log.read_text())  # for the report of a failure
+    assert "Traceback" not in log

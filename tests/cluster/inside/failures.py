@@ -7,6 +7,7 @@ from signal import SIGKILL
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from streamcdt.protocol import RELIABLE_SILENCE_SECONDS
 from tests.cluster.inside import rig
 from tests.cluster.inside.rig import FRONT_RELIABLE, HEAD, ROUTERS, WORKER, one_on_each_shard, routers, shards
 from tests.cluster.inside.signals import Streaming, assert_as_one_process, classifier_of, signal
@@ -22,7 +23,7 @@ class Outage:
         self.plain, self.routed, *reliable = groups = [one_on_each_shard(f"{name}-{way}") for way in ways]
         ends = [(daemon.listen, False), (ROUTERS.plain, False), (FRONT_RELIABLE, True), (ROUTERS.reliable, True)]
         self.routes = dict(zip(ends, groups, strict=True))
-        self.reliable = [*reliable[0], *reliable[1]]
+        self.reliable, self.routed_reliable = [*reliable[0], *reliable[1]], reliable[1]
         self.names = [*self.plain, *self.routed, *self.reliable]
 
     def wait(self, condition):
@@ -54,8 +55,8 @@ class Outage:
         assert back["model"] == shard["model"] and back["restarts"] > shard["restarts"]
         return back
 
-    def gaps(self):
-        return {each["sensor"] for each in self.events if each.get("state") == "gap" and each["sensor"] in self.names}
+    def reported(self, state):
+        return {each["sensor"] for each in self.events if each.get("state") == state and each["sensor"] in self.names}
 
 
 @contextlib.contextmanager
@@ -63,19 +64,24 @@ def outage(daemon, folder):
     watch, classifier = Outage(daemon, folder.name[-20:]), classifier_of(daemon, folder)
     with Streaming(watch.routes) as streaming:
         watch.wait_for_episodes(watch.names)
+        began = time.monotonic()
         yield watch
         watch.wait_for_episodes(watch.names)
+    # On a busy machine a router can stay away for so long that its sensors' open episodes are closed, as documented.
+    overdue = time.monotonic() - began > RELIABLE_SILENCE_SECONDS
+    cut = watch.reported("silent") & set(watch.routed_reliable) if overdue else set()
     episodes = rig.stored(daemon)
     assert [episode["id"] for episode in episodes] == list(range(1, len(episodes) + 1))
     for name in watch.reliable:
-        assert_as_one_process(episodes, name, classifier, *signal(0, streaming.sent), kinds=["episode"])
+        if name not in cut:
+            assert_as_one_process(episodes, name, classifier, *signal(0, streaming.sent), kinds=["episode"])
 
 
 def test_a_killed_shard_comes_back(daemon, tmp_path):
     with outage(daemon, tmp_path) as watch:
         os.kill((shard := shards(daemon)[0])["pid"], SIGKILL)
         watch.wait_for_return(shard)
-    assert watch.gaps() == {watch.plain[0], watch.routed[0]}
+    assert watch.reported("gap") == {watch.plain[0], watch.routed[0]}
 
 
 def test_a_shard_that_ray_was_told_to_end_comes_back(daemon, nodes, tmp_path):
@@ -83,7 +89,7 @@ def test_a_shard_that_ray_was_told_to_end_comes_back(daemon, nodes, tmp_path):
         shard = shards(daemon)[1]
         nodes.end_actor("streamcdt-shard-1")
         watch.wait_for_return(shard)
-    assert watch.gaps() == {watch.plain[1], watch.routed[1]}
+    assert watch.reported("gap") == {watch.plain[1], watch.routed[1]}
 
 
 def test_killed_routers_come_back(daemon, tmp_path):
@@ -93,7 +99,7 @@ def test_killed_routers_come_back(daemon, tmp_path):
             os.kill(pid, SIGKILL)
         watch.wait_for_episodes(watch.plain)
         watch.wait(lambda: all(router["up"] and router["pid"] not in pids for router in routers(daemon)))
-    assert watch.gaps() == set(watch.routed)
+    assert watch.reported("gap") == set(watch.routed)
     assert [shard["pid"] for shard in shards(daemon)] == [shard["pid"] for shard in before]
 
 
@@ -105,4 +111,4 @@ def test_a_lost_nodes_shard_moves_and_its_routers_return_with_it(daemon, nodes, 
         assert daemon.metric("streamcdt_routers_away") == 2
         nodes.add(WORKER)
         watch.wait(lambda: all(router["up"] for router in routers(daemon)))
-    assert watch.gaps() == {watch.plain[shard["shard"]], *watch.routed}
+    assert watch.reported("gap") == {watch.plain[shard["shard"]], *watch.routed}
