@@ -34,6 +34,7 @@ def assert_refused(folder, flags, *words, **environment):
     said = ran.stdout + ran.stderr
     lines = [line for line in said.splitlines() if "gcs_client.cc" not in line]  # Ray's own warning about a token
     assert ran.returncode == 1 and len(lines) == 1 and all(word in lines[0] for word in words), said
+    assert lines[0] in ran.stderr
 
 
 def why_not(**settings):
