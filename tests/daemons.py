@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import re
+import socket
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,16 @@ from streamcdt.service import Daemon, Settings
 
 FREE_PORTS = {"listen": "tcp://127.0.0.1:0", "publish": "tcp://127.0.0.1:0", "http": "127.0.0.1:0"}
 START_SECONDS = 180  # the first start compiles the kernels
+
+
+def free_port():
+    """A port for a server that starts later, or more than once.
+
+    It is left in TIME_WAIT: for a minute no other test is given it, but a server with SO_REUSEADDR can bind it.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
+        return listener.getsockname()[1]
 
 
 def wait_until(condition, seconds=20):

@@ -14,8 +14,7 @@ import numpy as np
 import pytest
 
 from streamcdt.simulation import simulate
-from tests.daemons import wait_until
-from tests.delivery.ports import free_port
+from tests.daemons import free_port, wait_until
 
 RATE = 100
 

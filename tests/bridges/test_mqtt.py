@@ -18,8 +18,7 @@ from streamcdt.bridges.tally import Tally
 from streamcdt.client import AsyncConsumer
 from tests.bridges.rig import RATE, Mosquitto, bridge, drop, drops
 from tests.cli.commands import run
-from tests.daemons import wait_until
-from tests.delivery.ports import free_port
+from tests.daemons import free_port, wait_until
 
 paho = pytest.importorskip("paho.mqtt.client")
 PASSWORD = "correct horse"

@@ -15,8 +15,7 @@ import pytest
 
 from tests.bridges.rig import RATE, bridge, drop, drops, lines
 from tests.cli.commands import run
-from tests.daemons import daemon_in_thread, wait_until
-from tests.delivery.ports import free_port
+from tests.daemons import daemon_in_thread, free_port, wait_until
 
 
 @contextmanager

@@ -12,8 +12,7 @@ from dataclasses import dataclass, field
 import httpx
 
 from streamcdt.store import Store
-from tests.daemons import START_SECONDS, serve_command, wait_until
-from tests.delivery.ports import free_port
+from tests.daemons import START_SECONDS, free_port, serve_command, wait_until
 
 
 @dataclass

@@ -11,9 +11,8 @@ from streamcdt.client import AsyncConsumer, Consumer, consumer
 from streamcdt.client.cursor import Cursor
 from streamcdt.service import sockets
 from tests.cli.commands import run
-from tests.daemons import daemon_in_thread, daemon_process, wait_until
+from tests.daemons import daemon_in_thread, daemon_process, free_port, wait_until
 from tests.delivery.episodes import make_drops, remove, send_drops
-from tests.delivery.ports import free_port
 
 
 @pytest.fixture(autouse=True)

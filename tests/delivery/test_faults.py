@@ -14,8 +14,7 @@ from streamcdt.client import Sensor, courier
 from streamcdt.service import ledger
 from streamcdt.simulation import simulate
 from streamcdt.store import Store
-from tests.daemons import daemon_in_thread, daemon_process, wait_until
-from tests.delivery.ports import free_port
+from tests.daemons import daemon_in_thread, daemon_process, free_port, wait_until
 from tests.delivery.test_reliable_engine import XYZ, T
 from tests.service.motion import perform
 from tests.streams import episodes_of, packet, still
