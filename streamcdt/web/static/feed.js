@@ -16,6 +16,7 @@ let rows = [];
 let next = null; // where the history goes on
 let fresh = []; // newest first, and not shown yet
 let freshCount = 0;
+let gap = false; // the stream was opened anew, and may have passed over episodes or labels
 let reviewing = false;
 let touchedAt = -Infinity;
 let generation = 0;
@@ -29,7 +30,7 @@ export function startFeed() {
   for (const kind of ["pointermove", "pointerdown", "keydown", "focusin"]) {
     byId("feed").addEventListener(kind, () => (touchedAt = performance.now()));
   }
-  on("hello", () => load());
+  on("hello", ({ reconnected }) => (reconnected || filters().sensor ? load() : (gap = true)));
   on("episode", (episode) => {
     if (!matches(episode)) return;
     fresh = [{ ...episode, user_label: null }, ...fresh.slice(0, PAGE - 1)];
@@ -72,7 +73,7 @@ function matches(episode) {
 
 async function load(before = null) {
   const mine = ++generation;
-  if (before === null) [fresh, freshCount] = [[], 0];
+  if (before === null) [fresh, freshCount, gap] = [[], 0, false];
   let [found, more] = [[], before];
   try {
     for (let request = 0; request < MAX_REQUESTS && found.length < PAGE; request++) {
@@ -99,7 +100,9 @@ async function load(before = null) {
 
 function admit() {
   const reading = byId("feed-scroll").scrollTop > 0 || performance.now() - touchedAt < HOLD_MS || byId("episode").open;
-  if (fresh.length && !reviewing && !reading) {
+  const free = !reviewing && !reading;
+  if (free && gap) load();
+  else if (free && fresh.length) {
     const older = freshCount > fresh.length ? [] : rows.filter(({ id }) => id < fresh.at(-1).id); // never show a hole
     const all = [...fresh, ...older];
     rows = all.slice(0, PAGE);
