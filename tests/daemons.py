@@ -72,6 +72,9 @@ class Running:
                 return msgpack.unpackb(body)
         raise AssertionError(f"no {prefix} event came")
 
+    def episode_ids(self, path, **query):
+        return [episode["id"] for episode in self.http.get(path, params=query).json()["episodes"]]
+
     def metric(self, name):
         """The sum of the series that start with `name`."""
         lines = self.http.get("/metrics").text.splitlines()

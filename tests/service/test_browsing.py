@@ -31,10 +31,6 @@ def daemon(tmp_path_factory):
         yield running
 
 
-def ids(daemon, path, **query):
-    return [episode["id"] for episode in daemon.http.get(path, params=query).json()["episodes"]]
-
-
 @pytest.mark.parametrize("window", [3, 1000])
 @pytest.mark.parametrize(
     ("query", "expected"),
@@ -57,8 +53,8 @@ def test_paging_through_history_finds_each_match_once(daemon, monkeypatch, windo
 
 
 def test_review_puts_unknown_and_then_least_certain_first(daemon):
-    assert ids(daemon, "/api/review", limit=11) == [20, 17, 15, 12, 10, 7, 5, 18, 13, 8, 19]
-    assert ids(daemon, "/api/review", sensor="%", label="swing") == [13, 19, 9]
+    assert daemon.episode_ids("/api/review", limit=11) == [20, 17, 15, 12, 10, 7, 5, 18, 13, 8, 19]
+    assert daemon.episode_ids("/api/review", sensor="%", label="swing") == [13, 19, 9]
 
 
 def test_the_projection_has_the_newest_and_the_labelled_episodes_near_their_class(daemon):

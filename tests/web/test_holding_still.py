@@ -7,17 +7,13 @@ from tests.daemons import wait_until
 from tests.web.pages import Mover, button, expect_feed
 
 
-def listed(daemon, route):
-    return [episode["id"] for episode in daemon.http.get(route, params={"limit": 30}).json()["episodes"]]
-
-
 @pytest.mark.parametrize("route", ["/api/history", "/api/review"])
 def test_choosing_a_sensor_keeps_the_place_and_misses_no_episode(daemon, visit, route):
     arm, box = Mover(daemon, "arm"), Mover(daemon, "box", seed=2)
     box.rest()
     for _ in range(18):
         arm.do("drop")
-    latest, shown = listed(daemon, "/api/history"), listed(daemon, route)
+    latest, shown = daemon.episode_ids("/api/history", limit=30), daemon.episode_ids(route, limit=30)
     page = visit(f"{daemon.http_url}/#sensor=arm")
     expect_feed(page, latest)
     if route == "/api/review":
@@ -41,5 +37,5 @@ def test_choosing_a_sensor_keeps_the_place_and_misses_no_episode(daemon, visit, 
     if route == "/api/review":
         button(page, "Latest").click()
     scroll.evaluate("list => list.scrollTop = 0")
-    expect_feed(page, listed(daemon, "/api/history"))
+    expect_feed(page, daemon.episode_ids("/api/history", limit=30))
     expect(page.locator("#feed-fresh")).to_be_hidden()
